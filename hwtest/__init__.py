@@ -1,0 +1,1 @@
+"""Measure a chip's datasheet table on a bench with pytest."""

@@ -1,0 +1,1 @@
+"""Measuring methods that test plans share."""

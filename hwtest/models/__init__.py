@@ -1,0 +1,1 @@
+"""Pin-level chip models, written from the datasheets."""

@@ -1,0 +1,71 @@
+"""What the store keeps, and what every output is made from."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from .estimate import Plot
+from .row import Bounds, Row
+from .verdict import Verdict
+
+
+@dataclass(frozen=True)
+class InstrumentRecord:
+    name: str
+    driver: str
+    address: str
+    maker: str
+    model: str
+    serial: str
+    firmware: str
+    calibrated: str = ""
+    """ISO date, or empty when the bench file gives none."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """One pass of a plan over one part. Times are UTC."""
+
+    id: str
+    part: str
+    serial: str
+    simulated: bool
+    started: datetime
+    software_version: str
+    bench: str
+    instruments: tuple[InstrumentRecord, ...]
+    fixture: str
+    fixture_text: str
+    """The whole fixture file, as it was."""
+    rows_in_datasheet: int
+    details: dict[str, str] = field(default_factory=dict)
+    """Anything else worth showing, such as the virtual part's seed."""
+    finished: datetime | None = None
+    """None while it runs, and after a crash."""
+    bench_seconds: float = 0.0
+    stressed: bool = False
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One row on one channel. Numbers are in the row's unit; plots are in SI units."""
+
+    row: Row
+    """The limits used are part of the record."""
+    channel: str
+    conditions: str
+    verdict: Verdict
+    started: datetime
+    finished: datetime
+    value: float | None = None
+    uncertainty: float | None = None
+    expected: float | None = None
+    band: Bounds = (None, None)
+    note: str = ""
+    test: str = ""
+    method: str = ""
+    """The test's docstring."""
+    steps: tuple[str, ...] = ()
+    traffic: str = ""
+    plots: tuple[Plot, ...] = ()
+    expected_plots: tuple[Plot, ...] = ()
+    """The model's evidence by the same method; it pairs with `plots` by title."""

@@ -1,0 +1,77 @@
+"""One line of a datasheet's electrical-characteristics table."""
+
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from .units import unit_scale
+
+Bounds = tuple[float | None, float | None]
+
+
+class Row(BaseModel):
+    """Numbers are as printed, in `unit`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    id: str = Field(pattern=r"^[a-z][a-z0-9_]*$")
+    section: str
+    symbol: str = ""
+    parameter: str
+    condition: str = ""
+    min: float | None = None
+    typ: float | None = None
+    max: float | None = None
+    unit: str = ""
+    kind: Literal["limit", "typical", "logic_low", "logic_high", "range", "formula", "function"]
+    channels: int = Field(default=0, ge=0)
+    """How many channels give a reading each; 0 for a row without channels."""
+    band: float = Field(default=0.25, ge=0)
+    """Assumed spread around the expectation, as a fraction, on a side that has no limit."""
+    by_design: bool = False
+    stress: bool = False
+    """Measuring it takes the part to an absolute maximum rating."""
+    ruling: str = ""
+    """How the row is read, where the datasheet leaves a doubt."""
+
+    @field_validator("unit")
+    @classmethod
+    def _known_unit(cls, unit: str) -> str:
+        unit_scale(unit)
+        return unit
+
+    @model_validator(mode="after")
+    def _limits_fit_the_kind(self) -> Self:
+        if self.kind in ("limit", "logic_low", "logic_high") and self.limits == (None, None):
+            raise ValueError(f"a {self.kind} row needs its limit")
+        if self.kind == "range" and (self.min is None or self.max is None):
+            raise ValueError("a range row needs min and max")
+        if self.kind in ("typical", "formula") and (self.min, self.max) != (None, None):
+            raise ValueError(f'a {self.kind} row has no min or max: use kind = "limit"')
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min is above max")
+        return self
+
+    @property
+    def scale(self) -> float:
+        """SI units per unit of the row."""
+        return unit_scale(self.unit)
+
+    @property
+    def channel_names(self) -> tuple[str, ...]:
+        return tuple(str(n + 1) for n in range(self.channels)) or ("",)
+
+    @property
+    def limits(self) -> Bounds:
+        """What the reading is judged against.
+
+        "Logic low, max 0.8 V" promises that 0.8 V reads as low, so the switching threshold must
+        be at or above it; likewise for high. A range row is judged by function, not by value.
+        """
+        if self.kind == "logic_low":
+            return self.max, None
+        if self.kind == "logic_high":
+            return None, self.min
+        if self.kind == "range":
+            return None, None
+        return self.min, self.max

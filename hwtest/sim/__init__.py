@@ -1,0 +1,1 @@
+"""The virtual bench: a circuit solver behind emulated instruments."""

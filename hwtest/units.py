@@ -1,0 +1,57 @@
+"""Reading and writing quantities such as `52k`, `5 µs` and `0.1 %`."""
+
+import math
+
+from quantiphy import QuantiPhyError, Quantity
+
+_BASE_UNITS = ("V/V", "V", "A", "s", "Hz", "ohm", "F", "H", "W")
+_PLAIN_UNITS = {"": 1.0, "%": 0.01, "degC": 1.0, "cycles": 1.0}
+
+
+def parse_quantity(text: str, unit: str = "") -> float:
+    """The SI value of `text`, which may leave `unit` out but may not name another."""
+    try:
+        quantity = Quantity(text.strip().replace("\u2126", "ohm").replace("\u03a9", "ohm"))
+    except QuantiPhyError:
+        raise ValueError(f"{text!r} is not a number such as 52k or 5 us") from None
+    if not math.isfinite(quantity):
+        raise ValueError(f"{text!r} is not a finite number")
+    if quantity.units == "%" and not unit:
+        return float(quantity) / 100
+    if quantity.units.lower() not in ("", unit.lower(), unit.lower() + "s"):
+        raise ValueError(f"{text!r} is not in {unit or 'a plain number or percent'}")
+    return float(quantity)
+
+
+def base_unit(unit: str) -> str:
+    """`kohm` gives `ohm`; a plain unit such as `%` stays as it is."""
+    if unit in _PLAIN_UNITS:
+        return unit
+    for base in _BASE_UNITS:
+        if unit.endswith(base) and len(unit) <= len(base) + 1:
+            return base
+    raise ValueError(f"unknown unit {unit!r}; use one of {', '.join(_BASE_UNITS)}, %, degC")
+
+
+def unit_scale(unit: str) -> float:
+    """SI units per `unit`."""
+    if unit in _PLAIN_UNITS:
+        return _PLAIN_UNITS[unit]
+    return parse_quantity(f"1 {unit}", base_unit(unit))
+
+
+def format_si(value: float, unit: str) -> str:
+    """Five digits with an SI prefix: `12.3 mA`."""
+    if unit == "%":
+        return f"{value * 100:.5g} %"
+    if unit in _PLAIN_UNITS:
+        return f"{value:.5g} {unit}".strip()
+    return str(Quantity(value, unit).render(prec=4))
+
+
+def format_with_uncertainty(value: float, uncertainty: float) -> str:
+    """Two digits of uncertainty, and the value to the same place: `8.004 ± 0.012`."""
+    if not uncertainty > 0:
+        return f"{value:.6g}"
+    places = max(0, 1 - math.floor(math.log10(uncertainty)))
+    return f"{value:.{places}f} ± {uncertainty:.{places}f}"

@@ -1,0 +1,58 @@
+"""Judging a reading against the datasheet and the expectation model."""
+
+import math
+from collections.abc import Iterable
+from enum import StrEnum
+
+from .row import Bounds, Row
+
+_OVERLOAD = 1e30  # instruments report an overload as 9.9e37
+
+
+class Verdict(StrEnum):
+    """In rising order of weight: the heaviest one in a run is the run's."""
+
+    PASS = "pass"
+    SKIPPED = "skipped"
+    DEVIATES = "deviates"
+    MARGINAL = "marginal"
+    ERROR = "error"
+    FAIL = "fail"
+
+    @property
+    def exit_code(self) -> int:
+        return {"deviates": 4, "marginal": 4, "error": 3, "fail": 1}.get(self.value, 0)
+
+
+def overall(verdicts: Iterable[Verdict]) -> Verdict:
+    """The heaviest verdict. Having measured nothing is an error."""
+    return max(verdicts, key=list(Verdict).index, default=Verdict.ERROR)
+
+
+def model_band(row: Row, expected: float | None) -> Bounds:
+    """The datasheet's limit on each side that has one, else the row's assumed spread."""
+    low, high = row.limits
+    if expected is None or row.kind == "range":
+        return low, high
+    spread = abs(expected) * row.band
+    return (expected - spread if low is None else low, expected + spread if high is None else high)
+
+
+def judge(row: Row, value: float, uncertainty: float, band: Bounds) -> tuple[Verdict, str]:
+    """The verdict and, unless it is `pass`, the reason. Numbers are in the row's unit."""
+    if not (abs(value) < _OVERLOAD and 0 <= uncertainty < _OVERLOAD):
+        return Verdict.ERROR, f"the bench gave no usable number ({value:g} ± {uncertainty:g})"
+    low, high = row.limits
+    margin, limit = min(
+        (math.inf, "") if low is None else (value - low, f"lower limit of {low:g} {row.unit}"),
+        (math.inf, "") if high is None else (high - value, f"upper limit of {high:g} {row.unit}"),
+    )
+    if margin < -uncertainty:
+        return Verdict.FAIL, f"beyond the {limit}"
+    if margin < uncertainty or margin == uncertainty > 0:
+        return Verdict.MARGINAL, f"the uncertainty straddles the {limit}"
+    if band[0] is not None and value < band[0]:
+        return Verdict.DEVIATES, f"below the model's band, which starts at {band[0]:.4g} {row.unit}"
+    if band[1] is not None and value > band[1]:
+        return Verdict.DEVIATES, f"above the model's band, which ends at {band[1]:.4g} {row.unit}"
+    return Verdict.PASS, ""

@@ -1,0 +1,1 @@
+"""Emulated instruments. They share no code with the drivers."""

@@ -1,0 +1,1 @@
+"""A folder per part: its datasheet table and its tests."""

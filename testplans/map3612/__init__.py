@@ -1,0 +1,1 @@
+"""MAP3612: two-channel constant-off-time buck controller."""
