@@ -1,0 +1,195 @@
+"""The result store: one SQLite file in the output folder, from which every output is made."""
+
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, Self
+
+import sqlalchemy as sa
+from sqlalchemy.exc import DBAPIError, IntegrityError, OperationalError
+
+from . import store_format
+from .errors import BenchError, InputError
+from .records import Reading, Run
+from .store_format import FORMAT, READINGS, RUNS
+
+FILE_NAME = "results.sqlite"
+_LOCK_WAIT_SECONDS = 10.0
+_ADD_RUN = RUNS.insert()
+_ADD_READING = READINGS.insert()
+
+
+class Store:
+    """Runs and their readings. Each write is on disk when it returns; no reading ever changes."""
+
+    def __init__(self, path: Path) -> None:
+        """Use `Store.open`."""
+        self.path = path
+        self._writing = False
+        engine = sa.create_engine(
+            sa.URL.create("sqlite", database=str(path.absolute())),
+            connect_args={"timeout": _LOCK_WAIT_SECONDS},
+            isolation_level="AUTOCOMMIT",
+            poolclass=sa.NullPool,
+        )
+        with self._reading():
+            self._db = engine.connect()
+
+    @classmethod
+    def open(cls, folder: Path, *, create: bool = False) -> Self:
+        """A file that this version cannot use is refused and left as it is."""
+        path = folder / FILE_NAME
+        try:
+            if create:
+                folder.mkdir(parents=True, exist_ok=True)
+            elif not path.is_file():
+                raise _no_results(path)
+        except OSError as error:
+            raise InputError(
+                f"cannot use {folder} as the results folder ({error.strerror}). Choose another."
+            ) from None
+        store = cls(path)
+        try:
+            store._prepare(create)
+        except BaseException:
+            store.close()
+            raise
+        return store
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self._writing:
+            self._writing = False
+            # At rest the store is one plain file, which also opens from a read-only folder.
+            # While someone else has it open this fails, harmlessly.
+            with suppress(DBAPIError):
+                self._db.exec_driver_sql("PRAGMA busy_timeout = 0")
+                self._db.exec_driver_sql("PRAGMA journal_mode = DELETE")
+        self._db.close()
+
+    def begin(self, run: Run) -> None:
+        self._write(_ADD_RUN, store_format.encode_run(run))
+
+    def add(self, run_id: str, reading: Reading) -> None:
+        self._write(_ADD_READING, store_format.encode_reading(run_id, reading))
+
+    def update(self, run: Run) -> None:
+        """Save `finished`, `bench_seconds`, `stressed` and `details`; the rest never changes."""
+        statement = RUNS.update().where(RUNS.c.id == run.id)
+        if not self._write(statement, store_format.encode_progress(run)):
+            raise BenchError(f"cannot save to {self.path}: it has no run {run.id!r}")
+
+    def runs(self) -> list[Run]:
+        """Oldest first."""
+        with self._reading():
+            found = self._db.execute(RUNS.select().order_by(RUNS.c.number)).mappings().all()
+            return [store_format.decode_run(stored) for stored in found]
+
+    def readings(self, run_id: str, *, evidence: bool = True) -> list[Reading]:
+        """In the order taken. Without `evidence`, traffic and plots are left empty."""
+        columns = [column for column in READINGS.c if evidence or column.name != "evidence"]
+        query = sa.select(*columns).where(READINGS.c.run_id == run_id).order_by(READINGS.c.number)
+        with self._reading():
+            found = self._db.execute(query).mappings().all()
+            return [store_format.decode_reading(stored) for stored in found]
+
+    def _prepare(self, create: bool) -> None:
+        with self._reading():
+            version = self._version()
+            if self._db.exec_driver_sql("PRAGMA quick_check(1)").scalar() != "ok":
+                raise self._damaged("its integrity check fails")
+        if version is None and not create:
+            raise _no_results(self.path)
+        if version != store_format.VERSION:
+            with self._saving():
+                self._upgrade()
+
+    def _version(self) -> int | None:
+        """None for a file that has no tables yet."""
+        tables = sa.inspect(self._db).get_table_names()
+        if not tables:
+            return None
+        if FORMAT.name not in tables:
+            raise InputError(f"{self.path} is another program's database. Choose another folder.")
+        version = self._db.scalar(FORMAT.select())
+        if not isinstance(version, int) or version < 1:
+            raise self._damaged("it has no format version")
+        if version > store_format.VERSION:
+            raise InputError(
+                f"{self.path} was written by a newer hwtest (format {version}; this one reads up "
+                f"to {store_format.VERSION}). Upgrade hwtest."
+            )
+        return version
+
+    def _upgrade(self) -> None:
+        """Create or migrate the tables, wholly or not at all: closing rolls back."""
+        self._db.exec_driver_sql("BEGIN IMMEDIATE")
+        version = self._version()  # again, under the lock: another process may have been first
+        if version is None:
+            store_format.TABLES.create_all(self._db, checkfirst=False)
+        else:
+            for step in range(version, store_format.VERSION):
+                store_format.MIGRATIONS[step](self._db)
+        self._db.execute(FORMAT.delete())
+        self._db.execute(FORMAT.insert(), {"version": store_format.VERSION})
+        self._db.exec_driver_sql("COMMIT")
+
+    def _write(self, statement: sa.Executable, values: dict[str, Any]) -> int:
+        with self._saving():
+            if not self._writing:
+                self._db.exec_driver_sql("PRAGMA foreign_keys = ON")
+                self._db.exec_driver_sql("PRAGMA synchronous = FULL")
+                # One flush per commit instead of several. Only a matter of speed, so go on
+                # without it when another writer is in the way.
+                with suppress(OperationalError):
+                    self._db.exec_driver_sql("PRAGMA journal_mode = WAL")
+                self._writing = True
+            return self._db.execute(statement, values).rowcount
+
+    @contextmanager
+    def _saving(self) -> Iterator[None]:
+        try:
+            yield
+        except IntegrityError as error:
+            raise BenchError(f"cannot save to {self.path}: {error.orig}") from None
+        except DBAPIError as error:
+            raise BenchError(
+                f"cannot save to {self.path}: {error.orig}. What was saved before is kept. "
+                "Check the free space and the folder's permissions."
+            ) from None
+        except UnicodeEncodeError as error:
+            raise BenchError(f"cannot save {error.object!a}: it is not valid text") from None
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except DBAPIError as error:
+            code = getattr(error.orig, "sqlite_errorcode", 0) & 0xFF
+            if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY):
+                raise InputError(
+                    f"cannot open {self.path}: {error.orig}. Check its permissions, and close "
+                    "any other program that is using it."
+                ) from None
+            raise self._damaged(str(error.orig)) from None
+        except (ValueError, TypeError, KeyError, zlib.error):
+            raise self._damaged("a record cannot be read") from None
+
+    def _damaged(self, cause: str) -> InputError:
+        return InputError(
+            f"{self.path} is damaged or is not a result store ({cause}). It was left as it is. "
+            "Restore it from a backup, or choose another folder."
+        )
+
+
+def _no_results(path: Path) -> InputError:
+    return InputError(
+        f"{path.parent} holds no results ({path.name}). Name the output folder of a run."
+    )

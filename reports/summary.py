@@ -1,0 +1,55 @@
+"""What a run amounts to, worked out once for every output."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hwtest.records import Reading, Run
+from hwtest.store import Store
+from hwtest.verdict import Verdict, overall
+
+
+@dataclass(frozen=True)
+class Summary:
+    run: Run
+    attempt: int
+    """1 for the first run of this part and serial in the store, 2 for its retest ..."""
+    readings: Sequence[Reading]
+    """Without their evidence."""
+
+    @property
+    def verdict(self) -> Verdict:
+        """A run that never finished is at best an error."""
+        verdicts = [reading.verdict for reading in self.readings]
+        return overall(verdicts if self.run.finished else [*verdicts, Verdict.ERROR])
+
+    @property
+    def counts(self) -> dict[str, int]:
+        counted = Counter(reading.verdict for reading in self.readings)
+        return {verdict.value: counted[verdict] for verdict in Verdict}
+
+    @property
+    def rows_measured(self) -> int:
+        """Datasheet rows on which the part was judged, on every channel."""
+        judged = {
+            (reading.row.id, reading.channel)
+            for reading in self.readings
+            if reading.verdict not in (Verdict.SKIPPED, Verdict.ERROR)
+        }
+        rows = {reading.row.id: reading.row for reading in self.readings}.values()
+        return sum(all((row.id, name) in judged for name in row.channel_names) for row in rows)
+
+    @property
+    def complete(self) -> bool:
+        return self.run.finished is not None and self.rows_measured >= self.run.rows_in_datasheet
+
+
+def summarize(store: Store) -> list[Summary]:
+    """Oldest first."""
+    attempts: Counter[tuple[str, str]] = Counter()
+    summaries = []
+    for run in store.runs():
+        attempts[run.part, run.serial] += 1
+        readings = store.readings(run.id, evidence=False)
+        summaries.append(Summary(run, attempts[run.part, run.serial], readings))
+    return summaries
