@@ -1,0 +1,254 @@
+"""A circuit of capacitors, inductors, piecewise-linear branches and relay contacts."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .curves import OPEN, Curve
+from .island import Across, Branch, Island, Layout, Tap, Window, stamp_between
+from .timeline import Timeline
+from .trace import Trace
+
+GROUND = "0"
+_BOARD_LEAKAGE = 1e-10  # siemens from every net, so that none floats
+_SELF_DISCHARGE = 1000.0  # seconds, a capacitor's insulation
+_LEAST_STRAY = 1e-12
+
+Groups = tuple[frozenset[str], ...]
+
+
+@dataclass(eq=False)
+class Link:
+    """A contact without resistance."""
+
+    nodes: tuple[str, str]
+    closed: bool = False
+
+
+@dataclass(eq=False)
+class _Inductor:
+    nodes: tuple[str, str]
+    henries: float
+    ohms: float
+    amps: float = 0.0
+
+
+class Circuit:
+    """Nodes are named by strings. Add all elements before time starts; links may move later."""
+
+    def __init__(self, timeline: Timeline | None = None) -> None:
+        self.timeline = timeline or Timeline()
+        self.timeline.settle = self._settle
+        self._branches: list[Branch] = []
+        self._windows: list[Window] = []
+        self._taps: list[Tap] = []
+        self._links: list[Link] = []
+        self._inductors: list[_Inductor] = []
+        self._resistors: list[tuple[tuple[str, str], float]] = []
+        self._capacitors: list[tuple[tuple[str, str], float]] = []
+        self._stray: dict[str, float] = defaultdict(float)
+        self._volts: dict[str, float] = {GROUND: 0.0}
+        self._places: dict[str, tuple[Island, int]] = {}
+        self._live: dict[Groups, Island] = {}
+        self._known: dict[Groups, Island] = {}
+        self._coils: dict[Island, list[tuple[_Inductor, int]]] = {}
+        self._changed: dict[Island, None] = {}
+        self._wired = False
+
+    def resistor(self, first: str, second: str, ohms: float) -> None:
+        self._resistors.append((self._add_nodes(first, second), 1 / ohms))
+
+    def capacitor(self, first: str, second: str, farads: float, *, leaky: bool = True) -> None:
+        self._capacitors.append((self._add_nodes(first, second), farads))
+        for node in (first, second):
+            self._stray[node] += farads if GROUND in (first, second) else 0.0
+        if leaky:
+            self.resistor(first, second, _SELF_DISCHARGE / farads)
+        if GROUND not in (first, second):
+            for node in (first, second):
+                self.capacitor(node, GROUND, _LEAST_STRAY)
+
+    def inductor(self, first: str, second: str, henries: float, ohms: float) -> None:
+        self._inductors.append(_Inductor(self._add_nodes(first, second), henries, ohms))
+
+    def branch(self, first: str, second: str = GROUND, curve: Curve = OPEN) -> Branch:
+        """An element whose curve may be set later."""
+        self._branches.append(Branch(*self._add_nodes(first, second), curve))
+        return self._branches[-1]
+
+    def link(self, first: str, second: str, *, closed: bool = False) -> Link:
+        self._links.append(Link(self._add_nodes(first, second), closed))
+        return self._links[-1]
+
+    def window(self, first: str, second: str, callback: Callable[[bool], None]) -> Window:
+        """Watch a voltage. Unless `second` is ground, an element must join the two nodes."""
+        self._windows.append(Window(*self._add_nodes(first, second), callback))
+        return self._windows[-1]
+
+    def _add_nodes(self, first: str, second: str) -> tuple[str, str]:
+        self._unwire()
+        self._known.clear()
+        self._volts.setdefault(first, 0.0)
+        self._volts.setdefault(second, 0.0)
+        return first, second
+
+    def set_curve(self, branch: Branch, curve: Curve) -> None:
+        if not self.timeline.in_event:
+            self.timeline.intervene()
+        if curve != branch.curve:
+            if self._wired:
+                branch.island.change()
+            branch.curve = curve
+            if self._wired:
+                branch.island.choose_piece(branch)
+
+    def set_window(self, window: Window, low: float = -math.inf, high: float = math.inf) -> None:
+        if not self.timeline.in_event:
+            self.timeline.intervene()
+        if low != window.low or high != window.high:
+            if self._wired:
+                window.island.change()
+            window.low, window.high = low, high
+
+    def set_link(self, link: Link, closed: bool) -> None:
+        if closed != link.closed:
+            self._unwire()
+            link.closed = closed
+
+    def voltage(self, first: str, second: str = GROUND) -> float:
+        self.timeline.catch_up()
+        return self._node_voltage(first) - self._node_voltage(second)
+
+    def current(self, branch: Branch) -> float:
+        """Into its first node's terminal."""
+        volts = self.voltage(*branch.nodes)
+        slope, amps = branch.curve.pieces[branch.piece]
+        return slope * volts + amps
+
+    def start_trace(self, first: str, second: str = GROUND, branch: Branch | None = None) -> Trace:
+        """Keep a voltage from now on; or, given the branch between the nodes, its current."""
+        self.timeline.catch_up()
+        self.timeline.forget()
+        tap = Tap(first, second, Trace(self.timeline.tick), branch)
+        self._taps.append(tap)
+        self._place(tap).taps.append(tap)
+        tap.island.change()
+        return tap.trace
+
+    def stop_trace(self, trace: Trace) -> None:
+        self.timeline.catch_up()
+        for tap in [tap for tap in self._taps if tap.trace is trace]:
+            self._taps.remove(tap)
+            tap.island.taps.remove(tap)
+
+    def _node_voltage(self, node: str) -> float:
+        if not self._wired or node == GROUND:
+            return self._volts[node]
+        island, index = self._places[node]
+        return island.state()[index]
+
+    def _settle(self) -> None:
+        if not self._wired:
+            self._wire()
+        while self._changed:
+            island = next(iter(self._changed))
+            island.solve()
+            del self._changed[island]
+
+    def _unwire(self) -> None:
+        """Take the state out of the islands, which are about to be drawn anew."""
+        self.timeline.intervene()
+        if not self._wired:
+            return
+        states = {island: island.state() for island in self._live.values()}
+        self._volts.update({n: states[island][i] for n, (island, i) in self._places.items()})
+        for island, state in states.items():
+            island.wake.cancel()
+            for inductor, index in self._coils[island]:
+                inductor.amps = state[index]
+        self._changed.clear()
+        self._wired = False
+
+    def _wire(self) -> None:
+        nets = _join(self._volts, (link.nodes for link in self._links if link.closed))
+        grounded = nets[GROUND]
+        paths = [nodes for nodes, _ in self._resistors + self._capacitors]
+        paths += [branch.nodes for branch in self._branches]
+        paths += [inductor.nodes for inductor in self._inductors]
+        paths += [link.nodes for link in self._links if link.closed]
+        regions = _join(
+            (node for node in self._volts if node not in grounded),
+            (nodes for nodes in paths if grounded.isdisjoint(nodes)),
+        )
+        members: dict[frozenset[str], dict[frozenset[str], None]] = defaultdict(dict)
+        for node, region in regions.items():
+            members[region][nets[node]] = None
+        self._live = {tuple(groups): self._island(*groups) for groups in members.values()}
+        # Elements with both ends grounded get an island without nets; they differ each time.
+        self._known.pop((), None)
+        self._live[()] = self._island()
+        for groups, island in self._live.items():
+            island.branches, island.windows, island.taps = [], [], []
+            self._places.update({n: (island, i) for i, group in enumerate(groups) for n in group})
+        self._places.update(dict.fromkeys(grounded, (self._live[()], -1)))
+        for branch in self._branches:
+            self._place(branch).branches.append(branch)
+        for window in self._windows:
+            self._place(window).windows.append(window)
+        for tap in self._taps:
+            self._place(tap).taps.append(tap)
+        self._wired = True
+        for groups, island in self._live.items():
+            currents = [inductor.amps for inductor, _ in self._coils[island]]
+            island.begin([self._shared_voltage(group) for group in groups] + currents)
+
+    def _place(self, element: Across) -> Island:
+        (first, i), (second, j) = (self._places[node] for node in element.nodes)
+        element.island, element.ends = second if i == -1 else first, (i, j)
+        return element.island
+
+    def _shared_voltage(self, group: frozenset[str]) -> float:
+        nodes = sorted(group)
+        farads = sum(self._stray[node] for node in nodes)
+        return (
+            sum(self._stray[node] * self._volts[node] for node in nodes) / farads if farads else 0.0
+        )
+
+    def _island(self, *groups: frozenset[str]) -> Island:
+        if groups not in self._known:
+            index = {node: i for i, group in enumerate(groups) for node in group}
+            coils = [coil for coil in self._inductors if not index.keys().isdisjoint(coil.nodes)]
+            island = Island(self.timeline, self._layout(index, len(groups), coils), self._changed)
+            self._coils[island] = [(coil, len(groups) + i) for i, coil in enumerate(coils)]
+            self._known[groups] = island
+        return self._known[groups]
+
+    def _layout(self, index: dict[str, int], nets: int, coils: list[_Inductor]) -> Layout:
+        size = nets + len(coils) + 1
+        conductance, storage = np.zeros((size, size)), np.zeros((size, size))
+        conductance[range(nets), range(nets)] = _BOARD_LEAKAGE
+        for matrix, elements in ((conductance, self._resistors), (storage, self._capacitors)):
+            for (first, second), value in elements:
+                if first in index or second in index:
+                    stamp_between(matrix, (index.get(first, -1), index.get(second, -1)), value)
+        for row, coil in enumerate(coils, nets):
+            for node, sign in zip(coil.nodes, (1, -1), strict=True):
+                conductance[index.get(node, -1), row] += sign
+                conductance[row, index.get(node, -1)] -= sign
+            conductance[row, row], storage[row, row] = coil.ohms, coil.henries
+        # A tick's worth of charge at two amps, or ten nanovolts.
+        tolerances = [max(1e-8, 2e-15 / c) if c else math.inf for c in np.diag(storage)[:nets]]
+        return Layout(conductance, storage, tolerances + [1e-9] * len(coils))
+
+
+def _join(nodes: Iterable[str], pairs: Iterable[tuple[str, str]]) -> dict[str, frozenset[str]]:
+    """Each node's connected set."""
+    sets = {node: frozenset([node]) for node in nodes}
+    for first, second in pairs:
+        if second not in sets[first]:
+            joined = sets[first] | sets[second]
+            sets.update(dict.fromkeys(joined, joined))
+    return sets

@@ -1,0 +1,249 @@
+"""A part of the circuit that no current leaves except to ground, solved from event to event."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass
+from operator import mul, sub
+from typing import Any
+
+import numpy as np
+
+from .curves import Curve
+from .modes import Matrix, Modes, Terms
+from .timeline import TICK, SimulationError, Timed, Timeline
+from .trace import Trace
+
+_MOST_PIECE_CHANGES = 500
+_MOST_CACHED = 512
+
+
+class Across:
+    """Anything between two nodes. The circuit places it in an island."""
+
+    island: Island
+    ends: tuple[int, int]
+
+    def __init__(self, first: str, second: str) -> None:
+        self.nodes = (first, second)
+
+
+class Branch(Across):
+    def __init__(self, first: str, second: str, curve: Curve) -> None:
+        super().__init__(first, second)
+        self.curve = curve
+        self.piece = 0
+
+
+class Window(Across):
+    """Calls back, with True for upwards, when a voltage leaves `low`..`high`."""
+
+    def __init__(self, first: str, second: str, callback: Callable[[bool], None]) -> None:
+        super().__init__(first, second)
+        self.callback = callback
+        self.low, self.high = -math.inf, math.inf
+
+
+class Tap(Across):
+    """Feeds a trace with a voltage, or with the current of `branch`."""
+
+    def __init__(self, first: str, second: str, trace: Trace, branch: Branch | None) -> None:
+        super().__init__(first, second)
+        self.trace = trace
+        self.branch = branch
+
+
+@dataclass
+class Layout:
+    """An island's fixed equations. Unknowns are node voltages, then inductor currents."""
+
+    conductance: Matrix
+    storage: Matrix
+    tolerances: list[float]
+    """How close two values of each unknown must be for a cycle to count as repeating."""
+
+
+def stamp_between(matrix: Matrix, ends: tuple[int, int], value: float) -> None:
+    """Add a two-terminal element to a matrix whose last row and column are ground's."""
+    first, second = ends
+    if first != second:
+        matrix[first, first] += value
+        matrix[second, second] += value
+        matrix[first, second] -= value
+        matrix[second, first] -= value
+
+
+class Island(Timed):
+    def __init__(self, timeline: Timeline, layout: Layout, changed: dict[Island, None]) -> None:
+        self._timeline = timeline
+        self._layout = layout
+        self._changed = changed
+        self.branches: list[Branch] = []
+        self.windows: list[Window] = []
+        self.taps: list[Tap] = []
+        self.wake = timeline.timer(self._wake)
+        self._next: tuple[Branch | Window, bool] | None = None
+        self._modes_cache: dict[tuple[float, ...], Modes] = {}
+        self._final_cache: dict[tuple[tuple[float, float], ...], tuple[Modes, list[float]]] = {}
+        self._pieces: tuple[tuple[float, float], ...] = ()
+        self._modes: Modes
+        self._final: list[float] = []
+        self._amplitudes: Terms = ()
+        self._start: list[float] = []
+        self._origin = 0
+
+    def begin(self, state: list[float]) -> None:
+        self._timeline.touch(self)
+        self._start, self._origin = [*state, 0.0], self._timeline.tick
+        self._changed[self] = None
+        for branch in self.branches:
+            self.choose_piece(branch)
+
+    def change(self) -> None:
+        """Hold the present state, before an element changes."""
+        timeline = self._timeline
+        timeline.touch(self)
+        if self._origin != timeline.tick:
+            self._start, self._origin = self.state(), timeline.tick
+        self._changed[self] = None
+
+    def choose_piece(self, branch: Branch) -> None:
+        first, second = branch.ends
+        branch.piece = bisect_right(branch.curve.knees, self._start[first] - self._start[second])
+
+    def state(self) -> list[float]:
+        if self._origin == self._timeline.tick and self in self._changed:
+            return self._start
+        modes = self._modes
+        age = (self._timeline.tick - self._origin) * TICK
+        left = [a * modes.exp(r * age) for a, r in zip(self._amplitudes, modes.rates, strict=True)]
+        return [
+            final + sum(map(mul, shape, left)).real
+            for final, shape in zip(self._final, modes.shapes, strict=True)
+        ]
+
+    def solve(self) -> None:
+        """Find the course from here on, and the first thing that will happen along it."""
+        for _ in range(_MOST_PIECE_CHANGES):
+            self._find_course()
+            time, self._next = self._first_event()
+            if time > 0 or self._next is None or isinstance(self._next[0], Window):
+                break
+            self._next[0].piece += 1 if self._next[1] else -1
+        else:
+            raise SimulationError(f"no solution around {self.branches[0].nodes[0]}")
+        self._timeline.cycle = self.cycle
+        if self._next is None:
+            self.wake.cancel()
+        else:
+            self.wake.start(time + TICK if time else 0.0)
+        self._feed_taps(self._origin)
+
+    def _find_course(self) -> None:
+        self._pieces = tuple([branch.curve.pieces[branch.piece] for branch in self.branches])
+        found = self._final_cache.get(self._pieces)
+        if found is None:
+            if len(self._final_cache) > _MOST_CACHED:
+                self._final_cache.clear()
+                self._modes_cache.clear()
+            found = self._final_cache[self._pieces] = self._analyse()
+        self._modes, self._final = modes, final = found
+        distance = [self._start[index] - final[index] for index in modes.stateful]
+        self._amplitudes = [sum(map(mul, weights, distance)) for weights in modes.weights]
+
+    def _analyse(self) -> tuple[Modes, list[float]]:
+        slopes = tuple(slope for slope, _ in self._pieces)
+        if slopes not in self._modes_cache:
+            conductance = self._layout.conductance.copy()
+            for branch, slope in zip(self.branches, slopes, strict=True):
+                stamp_between(conductance, branch.ends, slope)
+            try:
+                modes = Modes(conductance[:-1, :-1], self._layout.storage[:-1, :-1])
+            except np.linalg.LinAlgError as error:
+                raise SimulationError(f"the circuit cannot be solved: {error}") from error
+            self._modes_cache[slopes] = modes
+        drive = [0.0] * len(self._start)
+        for branch, (_, amps) in zip(self.branches, self._pieces, strict=True):
+            drive[branch.ends[0]] -= amps
+            drive[branch.ends[1]] += amps
+        modes = self._modes_cache[slopes]
+        return modes, modes.final_state(drive[:-1])
+
+    def _course(self, ends: tuple[int, int]) -> tuple[float, Terms]:
+        first, second = ends
+        shapes = self._modes.shapes
+        shape = shapes[first] if second == -1 else map(sub, shapes[first], shapes[second])
+        return self._final[first] - self._final[second], list(map(mul, shape, self._amplitudes))
+
+    def _first_event(self) -> tuple[float, tuple[Branch | Window, bool] | None]:
+        # Branches first: a window must not see a state that lasts no time.
+        watched: list[tuple[Branch | Window, float, float]] = []
+        for branch in self.branches:
+            knees, piece = branch.curve.knees, branch.piece
+            if knees:
+                low = knees[piece - 1] if piece else -math.inf
+                watched.append((branch, low, knees[piece] if piece < len(knees) else math.inf))
+        watched += [
+            (w, w.low, w.high) for w in self.windows if w.low > -math.inf or w.high < math.inf
+        ]
+        courses: dict[tuple[int, int], tuple[float, Terms, float, float]] = {}
+        moving = []
+        for thing, low, high in watched:
+            if thing.ends not in courses:
+                base, terms = self._course(thing.ends)
+                size = sum(map(abs, terms))
+                # Wider than the rounding error, or a knee would be crossed back at once.
+                slack = 1e-9 + 1e-14 * (abs(base) + size)
+                courses[thing.ends] = base, terms, sum(terms).real, slack
+            base, terms, value, slack = courses[thing.ends]
+            low, high = low - base - slack, high - base + slack
+            if not low <= value <= high:
+                return 0.0, (thing, value > high)
+            moving.append((thing, terms, low, high))
+        time, event = math.inf, None
+        for thing, terms, low, high in moving:
+            found = self._modes.first_exit(terms, low, high, time)
+            if found is not None:
+                time, event = max(found[0], TICK), (thing, found[1])
+        return time, event
+
+    def _wake(self) -> None:
+        assert self._next is not None
+        thing, rising = self._next
+        self.change()
+        if isinstance(thing, Branch):
+            thing.piece += 1 if rising else -1
+        else:
+            thing.callback(rising)
+
+    def _feed_taps(self, start: int) -> None:
+        for tap in self.taps:
+            base, terms = self._course(tap.ends)
+            if tap.branch is not None:
+                slope, amps = tap.branch.curve.pieces[tap.branch.piece]
+                base, terms = base * slope + amps, [term * slope for term in terms]
+            tap.trace.add_arc(start, self._origin, base, terms, self._modes.rates)
+
+    def stamp(self, now: int) -> Any:
+        return self._origin - now, self._pieces, self._start
+
+    def matches(self, old: Any, new: Any) -> bool:
+        return (
+            super().matches(old[0], new[0])
+            and old[1] == new[1]
+            and all(
+                abs(before - after) <= tolerance
+                for before, after, tolerance in zip(
+                    old[2], new[2], self._layout.tolerances, strict=False
+                )
+            )
+        )
+
+    def skip(self, period: int, count: int) -> None:
+        now = self._timeline.tick
+        for tap in self.taps:
+            tap.trace.add_repeat(now, period, count)
+        self._origin += period * count
+        self._feed_taps(now + period * count)

@@ -1,0 +1,95 @@
+"""The two ways in which a model or an instrument notices a voltage as time passes."""
+
+from collections.abc import Callable
+
+from .circuit import GROUND, Circuit
+
+
+def _ignore(*_: object) -> None:
+    pass
+
+
+class Comparator:
+    """Calls back with its new state. It is low and idle until it has a threshold."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        node: str,
+        callback: Callable[[bool], None] = _ignore,
+        *,
+        rising: float | None = None,
+        falling: float | None = None,
+        reference: str = GROUND,
+    ) -> None:
+        self._circuit = circuit
+        self._callback = callback
+        self._window = circuit.window(node, reference, self._cross)
+        self._rising = self._falling = 0.0
+        self.high = False
+        if rising is not None:
+            self.set(rising, falling)
+
+    def set(self, rising: float, falling: float | None = None) -> None:
+        """If the voltage is already past the new threshold, the callback follows at once."""
+        self._circuit.timeline.intervene()
+        self._rising, self._falling = rising, rising if falling is None else min(falling, rising)
+        self._watch()
+
+    def disable(self) -> None:
+        self._circuit.set_window(self._window)
+        self.high = False
+
+    def _watch(self) -> None:
+        if self.high:
+            self._circuit.set_window(self._window, low=self._falling)
+        else:
+            self._circuit.set_window(self._window, high=self._rising)
+
+    def _cross(self, rising: bool) -> None:
+        self.high = rising
+        self._watch()
+        self._callback(rising)
+
+
+class Follower:
+    """Keeps `value` at a slow voltage, such as a supply or a dimming input.
+
+    While the voltage moves, it is sampled at intervals that double from `quickest` to `slowest`.
+    """
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        node: str,
+        callback: Callable[[], None] = _ignore,
+        *,
+        deadband: float = 1e-5,
+        quickest: float = 2e-6,
+        slowest: float = 500e-6,
+    ) -> None:
+        self._circuit = circuit
+        self._node = node
+        self._callback = callback
+        self._deadband = deadband
+        self._quickest, self._slowest = quickest, slowest
+        self._interval = quickest
+        self._timer = circuit.timeline.timer(self._sample)
+        self._window = circuit.window(node, GROUND, self._moved)
+        self.value = 0.0
+        circuit.set_window(self._window, -deadband, deadband)
+
+    def _moved(self, _: bool) -> None:
+        self._circuit.set_window(self._window)
+        self._interval = self._quickest
+        self._timer.start(self._interval)
+
+    def _sample(self) -> None:
+        previous, self.value = self.value, self._circuit.voltage(self._node)
+        if abs(self.value - previous) > self._deadband:
+            self._interval = min(2 * self._interval, self._slowest)
+            self._timer.start(self._interval)
+        else:
+            low, high = self.value - self._deadband, self.value + self._deadband
+            self._circuit.set_window(self._window, low, high)
+        self._callback()

@@ -1,0 +1,131 @@
+"""Serves emulators, and the virtual clock, on loopback sockets."""
+
+import logging
+import math
+import selectors
+import socket
+import threading
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Protocol, Self
+
+from .slot import Emulator
+from .timeline import Timeline
+
+LOOPBACK = "127.0.0.1"
+_SEND_TIMEOUT = 10.0
+_log = logging.getLogger(__name__)
+
+
+class _Endpoint(Protocol):
+    def receive(self, data: bytes) -> bytes: ...
+
+    def disconnect(self) -> None: ...
+
+
+class _ClockEndpoint:
+    """A line holds a number and the seconds to skip; its answer, that number and the bench time."""
+
+    def __init__(self, timeline: Timeline) -> None:
+        self._timeline = timeline
+        self._partial = b""
+
+    def receive(self, data: bytes) -> bytes:
+        *lines, self._partial = (self._partial + data).split(b"\n")
+        replies = b""
+        for line in lines:
+            number, _, text = line.partition(b" ")
+            with suppress(ValueError):
+                if math.isfinite(seconds := float(text)):
+                    self._timeline.spend(seconds)
+            replies += b"%s %.9f\n" % (number, self._timeline.now)
+        return replies
+
+    def disconnect(self) -> None:
+        self._partial = b""
+
+
+class Server:
+    """One thread serves everything, so the simulation needs no locks."""
+
+    def __init__(
+        self, timeline: Timeline, emulators: Mapping[str, Emulator], *, real_time: bool = False
+    ) -> None:
+        self._timeline = timeline
+        self._selector = selectors.DefaultSelector()
+        self._thread: threading.Thread | None = None
+        self._stopping = False
+        self._epoch = time.monotonic() - timeline.now if real_time else None
+        self.addresses: dict[str, str] = {}
+        for name, emulator in emulators.items():
+            port = self._listen(emulator)
+            self.addresses[name] = (
+                f"ASRLsocket://{LOOPBACK}:{port}::INSTR"
+                if emulator.serial_link
+                else f"TCPIP::{LOOPBACK}::{port}::SOCKET"
+            )
+        self.clock_port = None if real_time else self._listen(_ClockEndpoint(timeline))
+        self._bell, self._bell_pull = socket.socketpair()
+        self._selector.register(self._bell, selectors.EVENT_READ, lambda: None)
+
+    def __enter__(self) -> Self:
+        """Serve in the background."""
+        self._thread = threading.Thread(target=self.serve, name="virtual bench", daemon=True)
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def serve(self) -> None:
+        while not self._stopping:
+            # The timeout lets Ctrl-C through on Windows.
+            for key, _ in self._selector.select(timeout=0.5):
+                key.data()
+
+    def close(self) -> None:
+        self._stopping = True
+        self._bell_pull.close()
+        if self._thread is not None:
+            self._thread.join()
+        for key in list(self._selector.get_map().values()):
+            if isinstance(key.fileobj, socket.socket):
+                key.fileobj.close()
+        self._selector.close()
+
+    def _listen(self, endpoint: _Endpoint) -> int:
+        listener = socket.create_server((LOOPBACK, 0))
+        accept = partial(self._accept, listener, endpoint)
+        self._selector.register(listener, selectors.EVENT_READ, accept)
+        return int(listener.getsockname()[1])
+
+    def _accept(self, listener: socket.socket, endpoint: _Endpoint) -> None:
+        connection, _ = listener.accept()
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        connection.settimeout(_SEND_TIMEOUT)
+        answer = partial(self._answer, connection, endpoint)
+        self._selector.register(connection, selectors.EVENT_READ, answer)
+
+    def _answer(self, connection: socket.socket, endpoint: _Endpoint) -> None:
+        try:
+            if data := connection.recv(1 << 16):
+                self._timeline.spend(self._lag())
+                reply = endpoint.receive(data)
+                if (ahead := -self._lag()) > 0:
+                    time.sleep(ahead)
+                connection.sendall(reply)
+                return
+        except OSError:
+            pass
+        except Exception:
+            # The client sees a dropped link, and the other instruments can still be shut off.
+            _log.exception("the virtual bench failed")
+        endpoint.disconnect()
+        self._selector.unregister(connection)
+        connection.close()
+
+    def _lag(self) -> float:
+        """How far bench time is behind the wall clock, when it follows it."""
+        return 0.0 if self._epoch is None else time.monotonic() - self._epoch - self._timeline.now

@@ -1,0 +1,124 @@
+"""All that an emulated instrument can know of the world: its terminals, time and chance."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from ..waveform import Samples
+from .circuit import GROUND, Circuit
+from .curves import Curve
+from .sensing import Comparator
+from .thermal import Climate
+from .trace import Trace
+
+SIMULATED_SERIAL = "HWTEST-SIM"
+"""Emulators' serial numbers start with this, so no bench file can pass them off as real."""
+
+
+@dataclass(frozen=True)
+class Cable:
+    """Where an instrument's channel lands on the board."""
+
+    high: str
+    low: str = GROUND
+    attenuation: float = 1.0
+
+
+class Terminals:
+    """One pair of an instrument's terminals; open until a curve is applied."""
+
+    def __init__(self, circuit: Circuit, cable: Cable) -> None:
+        self._circuit = circuit
+        self._branch = circuit.branch(cable.high, cable.low)
+        self.attenuation = cable.attenuation
+        """Of the probe on this input. Voltages here are those at the probe's tip."""
+
+    def apply(self, curve: Curve) -> None:
+        self._circuit.set_curve(self._branch, curve)
+
+    @property
+    def voltage(self) -> float:
+        return self._circuit.voltage(*self._branch.nodes)
+
+    @property
+    def current(self) -> float:
+        """Out of the high terminal."""
+        return -self._circuit.current(self._branch)
+
+    def average(self, seconds: float) -> tuple[float, float]:
+        """Spend `seconds`, and return the mean voltage and current over them."""
+        volts = self.start_trace()
+        amps = self._circuit.start_trace(*self._branch.nodes, self._branch)
+        self._circuit.timeline.spend(seconds)
+        self.stop_trace(volts)
+        self.stop_trace(amps)
+        return volts.mean(seconds), -amps.mean(seconds)
+
+    def start_trace(self) -> Trace:
+        return self._circuit.start_trace(*self._branch.nodes)
+
+    def stop_trace(self, trace: Trace) -> None:
+        self._circuit.stop_trace(trace)
+
+    def comparator(self, callback: Callable[[bool], None]) -> Comparator:
+        high, low = self._branch.nodes
+        return Comparator(self._circuit, high, callback, reference=low)
+
+
+class Slot:
+    """Make terminals and comparators when the emulator is made, not later."""
+
+    def __init__(
+        self,
+        name: str,
+        circuit: Circuit,
+        climate: Climate,
+        cables: Mapping[str, Cable],
+        drive_relay: Callable[[int, bool], None],
+        chance: np.random.Generator | None,
+    ) -> None:
+        self.serial_number = f"{SIMULATED_SERIAL}-{name}"
+        self.timeline = circuit.timeline
+        self.climate = climate
+        self.drive_relay = drive_relay
+        """Energise or release the board's relay line, counted from 1."""
+        self._name = name
+        self._circuit = circuit
+        self._cables = cables
+        self._chance = chance
+
+    @property
+    def ideal(self) -> bool:
+        """No noise, calibration error or quantisation: the bench that gives the expectation."""
+        return self._chance is None
+
+    def terminals(self, channel: str) -> Terminals:
+        loose = Cable(f"{self._name}.{channel}")
+        return Terminals(self._circuit, self._cables.get(channel, loose))
+
+    def error(self, bound: float) -> float:
+        """Draw a calibration error of at most `bound` either way."""
+        return 0.0 if self._chance is None else bound * float(self._chance.uniform(-1, 1))
+
+    def noise(self, sigma: float, count: int = 1) -> Samples:
+        if self._chance is None:
+            return np.zeros(count)
+        return sigma * self._chance.standard_normal(count)
+
+
+class Emulator(Protocol):
+    serial_link: ClassVar[bool]
+    """Whether it is reached through a serial port rather than a raw socket."""
+
+    def __init__(self, slot: Slot) -> None: ...
+
+    def receive(self, data: bytes) -> bytes:
+        """Take any fragment of the byte stream, spend its bench time, and return the replies."""
+
+    def disconnect(self) -> None:
+        """The client has gone: drop any half message. Settings and outputs stay."""
+
+    def live_outputs(self) -> list[str]:
+        """The channels that are on, as the front panel would show."""

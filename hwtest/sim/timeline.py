@@ -1,0 +1,269 @@
+"""Virtual time: timers, the event loop, and skipping over cycles that repeat.
+
+Time is a whole number of femtoseconds, so that a repeating cycle repeats exactly. Bench time
+(`spend`) runs ahead freely; events catch up only when someone changes or reads the circuit.
+
+An oscillator calls `Cycle.mark` once per period. When two periods in a row touched the same
+things and left them in the same state, those things are moved ahead by whole periods, up to the
+next timer that is no part of the cycle. So a model must keep every time in a `Timer` or
+`Stopwatch`, and name all its other changing state in its cycle's `state`.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+TICK = 1e-15
+_SAME_TIME = 100  # ticks
+_MOST_EVENTS_AT_ONE_TIME = 10_000
+
+
+class SimulationError(RuntimeError):
+    """The circuit has no solution that the simulator can find."""
+
+
+def ticks(seconds: float) -> int:
+    return round(seconds / TICK)
+
+
+class Timed:
+    """Something whose state is tied to a time."""
+
+    cycle: Cycle | None = None
+
+    def stamp(self, now: int) -> Any:
+        """The state, with times relative to `now`."""
+        raise NotImplementedError
+
+    def matches(self, old: Any, new: Any) -> bool:
+        return bool(old == new or (None not in (old, new) and abs(old - new) <= _SAME_TIME))
+
+    def skip(self, period: int, count: int) -> None:
+        raise NotImplementedError
+
+
+class Timer(Timed):
+    def __init__(self, timeline: Timeline, callback: Callable[[], None]) -> None:
+        self._timeline = timeline
+        self.callback = callback
+
+    @property
+    def running(self) -> bool:
+        return self in self._timeline.pending
+
+    def start(self, seconds: float) -> None:
+        """Start, or start again."""
+        timeline = self._timeline
+        timeline.touch(self)
+        timeline.pending[self] = timeline.tick + max(0, round(seconds / TICK))
+
+    def cancel(self) -> None:
+        if self in self._timeline.pending:
+            self._timeline.touch(self)
+            self._timeline.pending.pop(self, None)
+
+    def stamp(self, now: int) -> int | None:
+        due = self._timeline.pending.get(self)
+        return None if due is None else due - now
+
+    def skip(self, period: int, count: int) -> None:
+        if self in self._timeline.pending:
+            self._timeline.pending[self] += period * count
+
+
+class Stopwatch(Timed):
+    def __init__(self, timeline: Timeline) -> None:
+        self._timeline = timeline
+        self._since: int | None = None
+
+    def restart(self) -> None:
+        self._timeline.touch(self)
+        self._since = self._timeline.tick
+
+    def clear(self) -> None:
+        self._timeline.touch(self)
+        self._since = None
+
+    @property
+    def elapsed(self) -> float:
+        """Infinite until it is started."""
+        return math.inf if self._since is None else (self._timeline.tick - self._since) * TICK
+
+    def stamp(self, now: int) -> int | None:
+        return None if self._since is None else self._since - now
+
+    def skip(self, period: int, count: int) -> None:
+        if self._since is not None:
+            self._since += period * count
+
+
+class Cycle:
+    """An oscillator, and all that its events lead to.
+
+    A `leading` cycle, such as a generator's, contains the others: it repeats only when the
+    whole bench does.
+    """
+
+    def __init__(
+        self, timeline: Timeline, state: Callable[[], tuple[Any, ...]], *, leading: bool = False
+    ) -> None:
+        self._timeline = timeline
+        self._state = state
+        self.leading = leading
+        self.touched: set[Timed] = set()
+        self.stamps: dict[Timed, Any] = {}
+        self.period = 0
+        """Ticks, while it is known to repeat; otherwise 0."""
+        self._marked: int | None = None
+        self._last: tuple[int, tuple[Any, ...]] | None = None
+        timeline.cycles.append(self)
+        timeline.states.append(state)
+
+    def forget(self) -> None:
+        self._marked = self._last = None
+        self.period = 0
+
+    def mark(self) -> None:
+        """Call at the same point of every period."""
+        timeline = self._timeline
+        now = timeline.tick
+        if self.leading:
+            self.touched, timeline.touched = timeline.touched, set()
+        else:
+            timeline.cycle = self
+        self.period = 0
+        if self._marked is not None and now > self._marked:
+            period = now - self._marked
+            sources = timeline.states if self.leading else (self._state,)
+            state = tuple(value for source in sources for value in source())
+            stamps = {thing: thing.stamp(now) for thing in self.touched}
+            if self._repeats(period, state, stamps):
+                self.period = period
+                timeline.repeating = self
+            self._last, self.stamps = (period, state), stamps
+        self._marked = now
+        self.touched = set()
+
+    def _repeats(self, period: int, state: tuple[Any, ...], stamps: dict[Timed, Any]) -> bool:
+        if self._last is None or abs(period - self._last[0]) > _SAME_TIME:
+            return False
+        return (
+            stamps.keys() == self.stamps.keys()
+            and len(state) == len(self._last[1])
+            and all(map(_alike, state, self._last[1]))
+            and all(thing.matches(self.stamps[thing], new) for thing, new in stamps.items())
+        )
+
+
+def _alike(new: Any, old: Any) -> bool:
+    if isinstance(new, float) and isinstance(old, float):
+        return math.isclose(new, old, rel_tol=1e-7)
+    return bool(new == old)
+
+
+class Timeline:
+    def __init__(self) -> None:
+        self.tick = 0
+        self.pending: dict[Timer, int] = {}
+        self.cycles: list[Cycle] = []
+        self.states: list[Callable[[], tuple[Any, ...]]] = []
+        """Changing state that no timer or circuit holds. Blocks outside a cycle add theirs."""
+        self.touched: set[Timed] = set()
+        self.cycle: Cycle | None = None
+        self.repeating: Cycle | None = None
+        self.settle: Callable[[], None] = lambda: None
+        """Called after each event, to work out what follows from it."""
+        self.events = 0
+        self.in_event = False
+        self._target = 0
+
+    @property
+    def now(self) -> float:
+        return (self.tick if self.in_event else self._target) * TICK
+
+    def spend(self, seconds: float) -> None:
+        self._target += max(0, ticks(seconds))
+
+    def timer(self, callback: Callable[[], None]) -> Timer:
+        return Timer(self, callback)
+
+    def intervene(self) -> None:
+        """Come up to bench time before a change from outside, after which nothing is known."""
+        if not self.in_event:
+            if self.tick < self._target:
+                self.catch_up()
+            self.forget()
+
+    def forget(self) -> None:
+        for cycle in self.cycles:
+            cycle.forget()
+
+    def touch(self, thing: Timed) -> None:
+        if not self.in_event:
+            self.intervene()
+        cycle = self.cycle
+        if thing.cycle is not cycle:
+            if thing.cycle is not None:
+                thing.cycle.forget()
+            thing.cycle = cycle
+        if cycle is not None:
+            cycle.touched.add(thing)
+        self.touched.add(thing)
+
+    def catch_up(self) -> None:
+        """Run all events up to bench time."""
+        if self.in_event:
+            return
+        self.in_event = True
+        try:
+            self._run()
+        finally:
+            self.in_event = False
+            self.cycle = self.repeating = None
+
+    def _run(self) -> None:
+        pending = self.pending
+        at_this_time = 0
+        self.settle()
+        while pending:
+            timer = min(pending, key=pending.__getitem__)
+            due = pending[timer]
+            if due > self._target:
+                break
+            at_this_time = at_this_time + 1 if due == self.tick else 0
+            if at_this_time > _MOST_EVENTS_AT_ONE_TIME:
+                raise SimulationError(f"the circuit does not come to rest at {self.now:.9f} s")
+            del pending[timer]
+            self.tick = due
+            self.events += 1
+            self.cycle = timer.cycle
+            if self.cycle is None:
+                for cycle in self.cycles:
+                    if not cycle.leading:
+                        cycle.forget()
+            self.touch(timer)
+            timer.callback()
+            self.settle()
+            if self.repeating is not None:
+                self._skip(self.repeating)
+                self.repeating = None
+        self.tick = self._target
+
+    def _skip(self, found: Cycle) -> None:
+        cycles = [c for c in self.cycles if c.period and c.leading == found.leading]
+        horizon = self._target
+        for timer, due in self.pending.items():
+            if due < horizon and not any(timer in cycle.stamps for cycle in cycles):
+                horizon = due
+        if not found.period or horizon - self.tick < found.period:
+            return
+        for cycle in [found] if found.leading else cycles:
+            count = (horizon - self.tick) // cycle.period
+            if count:
+                for thing in cycle.stamps:
+                    thing.skip(cycle.period, count)
+            cycle.forget()
+        if found.leading:
+            self.forget()
