@@ -1,0 +1,81 @@
+"""report.html: the Allure results as one page that needs no network."""
+
+import json
+import re
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from hwtest.errors import HwtestError
+from hwtest.store import Store
+
+from .allure_results import CATEGORIES, write_allure_results
+from .allure_tool import AllureUnavailable, run_allure
+from .files import write_atomically
+from .summary import Summary, summarize
+
+_ANALYTICS = re.compile(
+    rb'<script async src="https://www\.googletagmanager\.com/[^"]*"></script>\s*'
+    rb"<script>\s*window\.dataLayer.*?</script>",
+    re.DOTALL,
+)
+# The browser then refuses any request, whatever a result or an attachment links to.
+_NO_NETWORK = (
+    b'<meta http-equiv="Content-Security-Policy" '
+    b"content=\"default-src data: blob: 'unsafe-inline' 'unsafe-eval'\">"
+)
+
+
+def render_allure(store: Store, folder: Path) -> Path:
+    """Render `folder`/allure-results, writing them first if they are not there."""
+    results, report = folder / "allure-results", folder / "report.html"
+    if not any(results.glob("*-result.json")):
+        write_allure_results(store, results)
+    try:
+        page = _generate(results, _configuration(summarize(store)))
+    except (AllureUnavailable, OSError) as error:
+        stale = f" The {report.name} there is from before." if report.exists() else ""
+        raise HwtestError(
+            f"cannot render the Allure report ({error}). The results are kept in {folder}.{stale} "
+            'To render them, run `pip install ".[allure]"` in the hwtest source folder, then '
+            f'`hwtest report "{folder}"`; the first time needs a network.'
+        ) from None
+    page = _ANALYTICS.sub(b"", page).replace(b"<head>", b"<head>" + _NO_NETWORK, 1)
+    write_atomically(report, page)
+    return report
+
+
+def _generate(results: Path, configuration: dict[str, Any]) -> bytes:
+    # Allure takes paths as glob patterns and npx passes them through a shell, so it gets a copy
+    # of the results under a plain name.
+    with tempfile.TemporaryDirectory(prefix="hwtest-", ignore_cleanup_errors=True) as name:
+        workspace = Path(name)
+        shutil.copytree(results, workspace / "results", copy_function=shutil.copyfile)
+        (workspace / "allurerc.json").write_text(json.dumps(configuration))
+        run_allure(["generate", "results", "--config", "allurerc.json"], workspace)
+        return (workspace / "report" / "index.html").read_bytes()
+
+
+def _configuration(summaries: list[Summary]) -> dict[str, Any]:
+    options = {"singleFile": True, "reportLanguage": "en", "theme": "light"}
+    grouping = {"groupByMessage": False, "groupBy": [{"label": "parentSuite"}], "expand": True}
+    return {
+        "name": _title(summaries),
+        "output": "report",
+        "hideLabels": ["parentSuite", "suite"],
+        "categories": {"rules": [category | grouping for category in CATEGORIES]},
+        "plugins": {"awesome": {"options": options}},
+    }
+
+
+def _title(summaries: list[Summary]) -> str:
+    runs = [summary.run for summary in summaries]
+    title = ", ".join(dict.fromkeys(run.part for run in runs)) or "hwtest"
+    if len(summaries) == 1:
+        title += f", serial {runs[0].serial}" if runs[0].serial else ""
+        title += f": {summaries[0].verdict.upper()}"
+        title += "" if summaries[0].complete else ", incomplete"
+    else:
+        title += f": {len(runs)} runs"
+    return title + (" (SIMULATED)" if any(run.simulated for run in runs) else "")
