@@ -1,0 +1,100 @@
+"""Keysight 34970A with 34903A relay cards."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
+from typing import ClassVar, Self
+
+from hwtest.errors import InputError
+
+from .scpi import ScpiDriver
+
+SLOTS = (100, 200, 300)
+RELAYS_PER_CARD = 20
+SECONDS_PER_RELAY = 0.01
+BOUNCE_SECONDS = 0.01  # Assumed.
+CLOSED = "closed relays"
+
+
+class Keysight34970A(ScpiDriver):
+    """Lines count from 1 across the 34903A cards, in slot order."""
+
+    NAME = "Keysight 34970A"
+    MODELS = "3497[02]A"
+    LINK_DEFAULTS: ClassVar = {"baud_rate": 57600}
+
+    _slots: Sequence[int] = ()
+
+    @property
+    def line_count(self) -> int:
+        return RELAYS_PER_CARD * len(self._slots)
+
+    def set_closed(self, lines: Collection[int]) -> None:
+        relays = _relays(self._slots)
+        if unknown := [line for line in lines if line not in range(1, len(relays) + 1)]:
+            raise self.error(f"has no line {unknown[0]!r}; use 1 to {len(relays)}, or add a card")
+        wanted = {relays[line - 1] for line in lines}
+        closed = self.memory.pop(CLOSED, None)
+        if closed is None:
+            closed = self._read_closed(self._slots)
+        # Reading back between the two keeps a stuck relay from meeting a newly closed one.
+        if opening := closed - wanted:
+            self._move(f":ROUT:OPEN {_listed(opening)}", len(opening))
+            self._confirm(self._slots, closed & wanted)
+        if closing := wanted - closed:
+            self._move(f":ROUT:CLOS {_listed(closing)}", len(closing))
+            self._confirm(self._slots, wanted)
+        self.memory[CLOSED] = wanted
+
+    def _move(self, command: str, relays: int) -> None:
+        def is_done() -> bool:
+            return self.flag(self.query(":ROUT:DONE?"))
+
+        (done,) = self.send(command, ":ROUT:DONE?")
+        if not self.flag(done):
+            self.clock.sleep(relays * SECONDS_PER_RELAY)
+            if not self.poll(is_done, timeout=2.0):
+                raise self.error("its relays did not finish moving; check the cards")
+        self.clock.sleep(BOUNCE_SECONDS)
+
+    def _read_closed(self, slots: Sequence[int]) -> set[int]:
+        reply = self.query(f":ROUT:CLOS? {_whole_cards(slots)}")
+        relays, states = _relays(slots), reply.split(",")
+        if len(states) != len(relays):
+            raise self.garbled(reply)
+        return {relay for relay, state in zip(relays, states, strict=True) if self.flag(state)}
+
+    def _confirm(self, slots: Sequence[int], wanted: set[int]) -> None:
+        if wrong := self._read_closed(slots) ^ wanted:
+            raise self.error(f"relays {_listed(wrong)} are in the wrong state; check the card")
+
+    def _open_card(self, slot: int) -> None:
+        self._move(f":ROUT:OPEN {_whole_cards([slot])}", RELAYS_PER_CARD)
+        self._confirm([slot], set())
+
+    def _find_channels(self) -> Mapping[str, Self]:
+        cards = {slot: self.conversation.ask(f":SYST:CTYP? {slot}") for slot in SLOTS}
+        self._slots = [slot for slot, card in cards.items() if "34903A" in card]
+        if not self._slots:
+            raise InputError(f"{self.link.name}: it holds no 34903A relay card; fit one")
+        return {"1": self}
+
+    def _configure(self) -> None:
+        self.reset()
+
+    def _shut_off_steps(self) -> Sequence[Callable[[], object]]:
+        return [partial(self._open_card, slot) for slot in self._slots]
+
+    def _off_commands(self) -> Sequence[str]:
+        return [f":ROUT:OPEN {_whole_cards([slot])}" for slot in self._slots]
+
+
+def _relays(slots: Sequence[int]) -> list[int]:
+    return [slot + n for slot in slots for n in range(1, RELAYS_PER_CARD + 1)]
+
+
+def _listed(relays: Collection[int]) -> str:
+    return f"(@{','.join(map(str, sorted(relays)))})"
+
+
+def _whole_cards(slots: Sequence[int]) -> str:
+    return f"(@{','.join(f'{slot + 1}:{slot + RELAYS_PER_CARD}' for slot in slots)})"
