@@ -181,8 +181,9 @@ class TextDriver(Driver):
         try:
             super().shut_off()
         except BenchError:
+            # Once more, as the failure may have been a lost connection or an earlier command's.
             self._send_off_unconfirmed()
-            raise
+            super().shut_off()
 
     def garbled(self, reply: str) -> BenchError:
         self.conversation.in_step = False

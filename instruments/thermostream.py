@@ -14,6 +14,7 @@ WINDOW = 1.0
 SOAK_SECONDS = 30
 ACCURACY = 1.0  # Assumed.
 AT_TEMPERATURE = 1
+FLOWING = 1 << 5
 NO_DUT_SENSOR = 1 << 14
 FAULTS = {0: "overheat", 1: "air loop open", 3: "low flow", 4: "low air pressure"}
 HOT, MILD, COLD = 0, 1, 2
@@ -36,7 +37,10 @@ class ThermoStream(TextDriver):
         if abs((actual := self._ask("SETP?")) - target) > 0.051:
             raise self.error(f"its setpoint is {actual:g} °C, not {target:g}; check its limits")
         self._tell("HEAD 1", "FLOW 1")
+        flowing = self.poll(self._is_flowing, timeout=10.0)
         self._check_faults()
+        if not flowing:
+            raise self.error("the air did not start; check its air supply and front panel")
 
     def is_settled(self) -> bool:
         self._check_faults()
@@ -73,9 +77,12 @@ class ThermoStream(TextDriver):
             faults = ", ".join(FAULTS.get(bit, f"error bit {bit}") for bit in bits)
             raise self.error(f"reports {faults}; check its air supply and front panel")
 
+    def _is_flowing(self) -> bool:
+        return bool(int(self._ask("AUXC?")) & FLOWING)
+
     def _stop_flow(self) -> None:
         self._tell("FLOW 0")
-        if self._ask("FLOW?"):
+        if not self.poll(lambda: not self._is_flowing(), timeout=2.0):
             raise self.error("the air did not stop; check its front panel")
 
     def _identify(self) -> Identity:
