@@ -32,8 +32,11 @@ def _entries(runs: Sequence[tuple[Summary, int]]) -> dict[str, str]:
         some = "SIMULATED in part: the runs so marked measured no physical part"
         entries["Data"] = wording.SIMULATED if all(simulated) else some
     for number, (summary, attempt) in enumerate(runs, 1):
-        key = f"Run {number}" if len(runs) > 1 else "Run"
-        entries[key] = f"{wording.unit_name(summary, attempt)}: {wording.outcome(summary)}"
+        name, outcome = wording.unit_name(summary, attempt), wording.outcome(summary)
+        if len(runs) > 1:
+            entries[f"Run {number}"] = f"{name}: {outcome}"
+        else:
+            entries |= {"Part": name, "Verdict": outcome}
 
     # What all runs share stands once; the rest names the runs that it holds for.
     holders: dict[tuple[str, str], list[str]] = {}
@@ -52,9 +55,9 @@ def _facts(summary: Summary) -> list[tuple[str, str]]:
         ("Started", f"{run.started:%Y-%m-%d %H:%M:%S} UTC"),
         ("Bench", run.bench),
         ("Fixture", run.fixture),
-        *((f"Instrument {each.name}", wording.instrument(each)) for each in run.instruments),
         ("Bench time", f"{run.bench_seconds:.1f} s"),
         ("Software", f"hwtest {run.software_version}"),
+        *((f"Instrument {each.name}", wording.instrument(each)) for each in run.instruments),
         *run.details.items(),
     ]
 

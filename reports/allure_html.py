@@ -1,7 +1,6 @@
 """report.html: the Allure results as one page that needs no network."""
 
 import json
-import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -10,21 +9,11 @@ from typing import Any
 from hwtest.errors import HwtestError
 from hwtest.store import Store
 
+from .allure_page import finish_page
 from .allure_results import CATEGORIES, write_allure_results
 from .allure_tool import AllureUnavailable, run_allure
 from .files import write_atomically
 from .summary import Summary, summarize
-
-_ANALYTICS = re.compile(
-    rb'<script async src="https://www\.googletagmanager\.com/[^"]*"></script>\s*'
-    rb"<script>\s*window\.dataLayer.*?</script>",
-    re.DOTALL,
-)
-# The browser then refuses any request, whatever a result or an attachment links to.
-_NO_NETWORK = (
-    b'<meta http-equiv="Content-Security-Policy" '
-    b"content=\"default-src data: blob: 'unsafe-inline' 'unsafe-eval'\">"
-)
 
 
 def render_allure(store: Store, folder: Path) -> Path:
@@ -41,8 +30,7 @@ def render_allure(store: Store, folder: Path) -> Path:
             'To render them, run `pip install ".[allure]"` in the hwtest source folder, then '
             f'`hwtest report "{folder}"`; the first time needs a network.'
         ) from None
-    page = _ANALYTICS.sub(b"", page).replace(b"<head>", b"<head>" + _NO_NETWORK, 1)
-    write_atomically(report, page)
+    write_atomically(report, finish_page(page))
     return report
 
 
@@ -59,12 +47,15 @@ def _generate(results: Path, configuration: dict[str, Any]) -> bytes:
 
 def _configuration(summaries: list[Summary]) -> dict[str, Any]:
     options = {"singleFile": True, "reportLanguage": "en", "theme": "light"}
-    grouping = {"groupByMessage": False, "groupBy": [{"label": "parentSuite"}], "expand": True}
+    several = len(summaries) > 1
+    grouping = {"groupByMessage": False, "groupBy": [{"label": "part"}] if several else []}
     return {
         "name": _title(summaries),
         "output": "report",
-        "hideLabels": ["parentSuite", "suite"],
-        "categories": {"rules": [category | grouping for category in CATEGORIES]},
+        "hideLabels": ["parentSuite", "suite", "tag", *([] if several else ["part"])],
+        "categories": {
+            "rules": [category | grouping | {"expand": True} for category in CATEGORIES]
+        },
         "plugins": {"awesome": {"options": options}},
     }
 

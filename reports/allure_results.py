@@ -95,6 +95,7 @@ class _RunWriter:
     def __init__(self, folder: Path, summary: Summary, attempt: int, painter: "Painter | None"):
         self._folder, self._summary, self._attempt = folder, summary, attempt
         self._painter = painter
+        self._last_start = 0
         self._run = run = summary.run
         self._prefix = (
             f"hwtest-{_digest(run.part, run.serial)[:12]}-{attempt}-{_digest(run.id)[:12]}"
@@ -122,10 +123,12 @@ class _RunWriter:
             result.name += f" [{reading.verdict.upper()}]"
         result.fullName = "@".join(filter(None, [reading.row.id, reading.channel]))
         result.descriptionHtml = describe(self._run, reading, png)
-        result.start, result.stop = _milliseconds(reading.started), _milliseconds(reading.finished)
-        # A step is an action, not a check: it may be green only where the reading is.
-        done = Status.PASSED if reading.verdict is Verdict.PASS else Status.UNKNOWN
-        result.steps = [model2.TestStepResult(name=step, status=done) for step in reading.steps]
+        # Allure sorts by start and shuffles ties, which the readings of one test would be.
+        result.start = self._last_start = max(_milliseconds(reading.started), self._last_start + 1)
+        result.stop = max(_milliseconds(reading.finished), result.start)
+        result.steps = [model2.TestStepResult(step, Status.PASSED) for step in reading.steps]
+        if result.steps:  # the steps were carried out, and the last one led to the verdict
+            result.steps[-1].status = result.status
         if reading.traffic:
             result.attachments.append(self._attach(key, "Instrument traffic", reading.traffic))
         if png:
@@ -146,7 +149,7 @@ class _RunWriter:
         run = self._run
         unit = wording.unit_name(self._summary, self._attempt)
         case = _digest(run.part, run.serial, str(self._attempt), *identity)[:32]
-        labels = [("parentSuite", unit), ("suite", section), ("tag", verdict.value)]
+        labels = [("parentSuite", unit), ("suite", section), ("part", unit), ("tag", verdict.value)]
         if run.simulated:
             labels.append(("tag", "SIMULATED"))
         status, category = _STATUS_AND_CATEGORY[verdict]

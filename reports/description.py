@@ -17,7 +17,7 @@ VERDICT_COLOURS = {
     Verdict.FAIL: "#cf222e",
 }
 _BADGE = "color:#fff;font-weight:600;padding:2px 8px;border-radius:4px;margin-right:8px"
-_CELL = "border:0;padding:2px 16px 2px 0;text-align:left;vertical-align:top;background:none"
+_CELL = "padding:2px 8px;text-align:left;vertical-align:top;font-size:13px"
 
 
 def describe(run: Run, reading: Reading, png: bytes | None) -> str:
@@ -37,6 +37,7 @@ def describe(run: Run, reading: Reading, png: bytes | None) -> str:
     provenance = {
         "Method": "\n".join(wording.method(reading)),
         "Test": reading.test,
+        "Part": f"{run.part}, serial {run.serial}" if run.serial else run.part,
         "Taken": f"{reading.finished:%Y-%m-%d %H:%M:%S} UTC on {run.bench}, fixture {run.fixture}",
     }
     page.append(_table({name: text for name, text in provenance.items() if text}))
@@ -53,4 +54,4 @@ def _table(facts: dict[str, str]) -> str:
         f'<td style="{_CELL};white-space:pre-line">{escape(text)}</td></tr>'
         for name, text in facts.items()
     )
-    return f'<table style="border:0;border-collapse:collapse;margin:0">{lines}</table>'
+    return f'<table style="display:table;width:100%;margin:0">{lines}</table>'

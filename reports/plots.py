@@ -141,7 +141,7 @@ def _draw_panel(axes: Axes, plot: Plot, model: Plot | None, reading: Reading) ->
     limits = [limit * reading.row.scale for limit in reading.row.limits if limit is not None]
     origin = x_origin(plot, reading)
     x_limits = [] if origin is None else [origin + limit for limit in limits]
-    y_limits = limits if origin is None and lies_along_y(plot, reading) else []
+    y_limits = limits if lies_along_y(plot, reading) else []
     every = [*plot.series, *(model.series if model else ())]
     search = plot.kind == "search"
 
@@ -183,7 +183,7 @@ def _draw_panel(axes: Axes, plot: Plot, model: Plot | None, reading: Reading) ->
     if model:
         key.append(("━ model", _MODEL))
     if x_limits or y_limits:
-        key.append(("╍ limit, from the first mark" if origin else "╍ limit", _LIMIT))
+        key.append(("╍ limit, from mark" if origin else "╍ limit", _LIMIT))
     _caption(axes, plot.title, key)
 
 

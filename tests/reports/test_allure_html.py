@@ -1,0 +1,159 @@
+import os
+import shutil
+import sys
+import time
+from contextlib import chdir
+
+import pytest
+from sample_records import UVLO, every_verdict, fill, make_reading, make_run
+
+from hwtest.errors import HwtestError
+from hwtest.reports import allure_tool
+from hwtest.reports.allure_html import render_allure
+
+MARKUP = '</script><b id="hostile">x</b><img src=x onerror="top.hacked=1">'
+READINGS = len(every_verdict()) + 2
+
+
+def missing(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    """A failed part, its passing retest, and a part whose every text is markup."""
+    folder, cwd = tmp_path_factory.mktemp("out") / "lot [1] & µ", tmp_path_factory.mktemp("cwd")
+    texts = dict.fromkeys(("section", "symbol", "parameter", "condition", "ruling"), MARKUP)
+    hostile = make_reading(
+        UVLO.model_copy(update=texts), value=9.0, note=MARKUP, method=MARKUP, steps=(MARKUP,),
+        traffic=MARKUP, conditions=MARKUP,
+    )  # fmt: skip
+    runs = (
+        (make_run("a"), every_verdict()),
+        (make_run("b"), [make_reading()]),
+        (make_run("c", MARKUP, bench=MARKUP, details={MARKUP: "a\\b\nµ=零"}), [hostile]),
+    )
+    with fill(folder, *runs) as store, chdir(cwd):
+        try:
+            path = render_allure(store, folder)
+        except HwtestError as error:
+            if "Allure failed" in str(error):
+                raise
+            missing(str(error))
+    assert not list(cwd.iterdir())
+    assert {p.name for p in folder.iterdir()} == {"results.sqlite", "allure-results", "report.html"}
+    return path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        missing("playwright is not installed")
+    names = ("chromium", "chromium-browser", "google-chrome")
+    executable = next(filter(None, map(shutil.which, names)), None)
+    if not executable:
+        missing("no Chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable)
+
+
+@pytest.fixture
+def page(browser, report):
+    """The open report. Whatever a test does with it, it may not ask for anything else."""
+    page = browser.new_page(viewport={"width": 1366, "height": 900}, offline=True)
+    page.set_default_timeout(15_000)
+    requests, refused = [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("console", lambda line: "Security Policy" in line.text and refused.append(line.text))
+    page.goto(report.as_uri())
+    page.get_by_test_id("tree-leaf").first.wait_for()
+    yield page
+    page.close()
+    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [report.as_uri()]
+    assert refused == []
+
+
+def open_result(page, text):
+    page.get_by_test_id("tree-leaf").filter(has_text=text).first.click()
+    description = page.frame_locator('[data-testid="test-result-description-frame"]')
+    description.locator("img").wait_for()
+    return description
+
+
+def test_every_reading_is_a_result_and_a_retest_hides_nothing(page, report):
+    assert page.get_by_test_id("metadata-item-total").inner_text().split()[-1] == str(READINGS)
+    assert page.get_by_test_id("tree-leaf").count() == READINGS  # passing groups are open too
+    assert page.get_by_test_id("tree-section").filter(has_text="S1, attempt 2").count() == 1
+    assert "SIMULATED" in page.get_by_test_id("report-title").inner_text()
+    assert page.get_by_test_id("report-title").bounding_box()["y"] > 0
+    assert b"googletagmanager" not in report.read_bytes()
+
+
+def test_categories_separate_the_verdicts(page):
+    for value, category in (
+        ("60.0", "Out of limits"),
+        ("49.5", "Marginal"),
+        ("9.0000", "Deviates from the model"),
+        ("[ERROR]", "Bench error"),
+    ):
+        page.get_by_test_id("tree-leaf").filter(has_text=value).click()
+        assert page.get_by_text("Category:").inner_text() == f"Category: {category}"
+        page.go_back()
+
+
+def test_value_and_plot_show_on_opening_a_result(page):
+    description = open_result(page, "60.0")
+    assert "60.0 ± 1.5 ns" in description.locator("body").inner_text()
+    assert description.locator("img").evaluate("image => image.naturalWidth") > 800
+    assert description.locator("img").bounding_box()["y"] < 750
+    page.get_by_text("Instrument traffic").click()
+    page.get_by_text(":SOUR:VOLT 8").wait_for()
+
+
+def test_hostile_text_stays_text(page):
+    page.get_by_text("Show more").click()
+    assert "a\\b µ=零" in page.get_by_test_id("metadata-list").inner_text()
+    assert page.locator("#hostile").count() == 0
+    description = open_result(page, "hostile")
+    page.get_by_text("Instrument traffic").click()
+    assert description.locator("body").inner_text().count(MARKUP) == 8
+    assert MARKUP in page.get_by_test_id("test-result-error").first.inner_text()
+    assert page.locator("#hostile").count() == description.locator("#hostile").count() == 0
+    assert page.evaluate("window.hacked") is None
+
+
+def render_fails(folder):
+    with fill(folder, (make_run(), [make_reading(value=None)])) as store:
+        with pytest.raises(HwtestError) as caught:
+            render_allure(store, folder)
+        assert len(store.readings("run-1")) == 1
+    message = str(caught.value)
+    assert "results are kept" in message and '".[allure]"' in message and "hwtest report" in message
+    return message
+
+
+def test_without_node_the_message_says_how_to_render_later(tmp_path, monkeypatch):
+    monkeypatch.setattr(allure_tool, "find_spec", lambda name: None)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    (tmp_path / "report.html").write_text("earlier")
+    message = render_fails(tmp_path)
+    assert "Node.js is not installed" in message and "from before" in message
+    assert (tmp_path / "report.html").read_text() == "earlier"
+
+
+@pytest.mark.parametrize(
+    ("script", "cause"),
+    [
+        ("import time; time.sleep(60)", "took more than 1 s"),
+        ("raise SystemExit('npm error code ENOTFOUND')", "could not fetch allure@3.18.0"),
+        ("raise SystemExit('TypeError: broken')", "TypeError: broken"),
+    ],
+)
+def test_a_failing_npx_is_reported_in_bounded_time(tmp_path, monkeypatch, script, cause):
+    monkeypatch.setattr(allure_tool, "_find_npx", lambda: [sys.executable, "-c", script])
+    monkeypatch.setattr(allure_tool, "TIMEOUT_SECONDS", 1.0)
+    started = time.monotonic()
+    assert cause in render_fails(tmp_path)
+    assert time.monotonic() - started < 30
