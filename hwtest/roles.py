@@ -13,6 +13,9 @@ from .clock import Clock
 from .estimate import Estimate
 from .waveform import Waveform
 
+SIMULATED_SERIAL = "HWTEST-SIM"
+"""Emulators' serial numbers start with this, so no bench file can pass them off as real."""
+
 TrafficLog = Callable[[Literal[">", "<"], str], None]
 """Hears each message sent (`>`) and received (`<`). Binary blocks come as a short summary."""
 

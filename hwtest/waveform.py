@@ -1,6 +1,8 @@
 """One channel of an oscilloscope record."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,3 +31,9 @@ class Waveform:
     @property
     def times(self) -> Samples:
         return self.start + self.interval * np.arange(len(self.volts), dtype=np.float64)
+
+    def between(self, start: float, end: float) -> Self:
+        first = max(0, math.ceil((start - self.start) / self.interval))
+        last = max(first, math.floor((end - self.start) / self.interval))
+        volts = self.volts[first : last + 1]
+        return replace(self, start=self.start + first * self.interval, volts=volts)

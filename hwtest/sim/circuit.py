@@ -128,6 +128,11 @@ class Circuit:
         slope, amps = branch.curve.pieces[branch.piece]
         return slope * volts + amps
 
+    def charge_per_volt(self, node: str) -> float:
+        """The capacitance that a driver on this node sees."""
+        island, index = self._places[node]
+        return island.capacitance(index)
+
     def start_trace(self, first: str, second: str = GROUND, branch: Branch | None = None) -> Trace:
         """Keep a voltage from now on; or, given the branch between the nodes, its current."""
         self.timeline.catch_up()

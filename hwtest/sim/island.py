@@ -109,6 +109,9 @@ class Island(Timed):
             self._start, self._origin = self.state(), timeline.tick
         self._changed[self] = None
 
+    def capacitance(self, index: int) -> float:
+        return 0.0 if index == -1 else float(self._layout.storage[index, index])
+
     def choose_piece(self, branch: Branch) -> None:
         first, second = branch.ends
         branch.piece = bisect_right(branch.curve.knees, self._start[first] - self._start[second])

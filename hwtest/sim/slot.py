@@ -6,15 +6,13 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
+from ..roles import SIMULATED_SERIAL
 from ..waveform import Samples
 from .circuit import GROUND, Circuit
 from .curves import Curve
 from .sensing import Comparator
 from .thermal import Climate
 from .trace import Trace
-
-SIMULATED_SERIAL = "HWTEST-SIM"
-"""Emulators' serial numbers start with this, so no bench file can pass them off as real."""
 
 
 @dataclass(frozen=True)

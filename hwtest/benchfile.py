@@ -1,0 +1,101 @@
+"""The bench file: which instruments there are, and how they are cabled to the test board."""
+
+import json
+from datetime import date
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from . import registry
+from .errors import InputError
+from .files import Document, Section, parse_toml, read_text, unknown, validate
+from .fixture import port_role
+from .roles import ROLES
+
+TRIGGER = "trigger"
+"""The port that leads to the generator's trigger input."""
+
+
+class InstrumentEntry(Section):
+    driver: str
+    address: str
+    calibrated: date | None = None
+    options: dict[str, str | bool | int | float] = {}
+
+
+class Virtual(Section):
+    """Written by `hwtest sim serve`."""
+
+    clock_port: int | None = Field(default=None, ge=1, le=65535)
+    part: str = ""
+    description: str = ""
+
+
+class BenchFile(Document):
+    name: str = "bench"
+    visa: str = "@py"
+    instruments: dict[str, InstrumentEntry] = Field(min_length=1)
+    cabling: dict[str, str]
+    """Each port of the board, and its `instrument` or `instrument.channel`."""
+    virtual: Virtual | None = None
+
+    @model_validator(mode="after")
+    def _cabling_agrees(self) -> Self:
+        taken: dict[tuple[str, str], str] = {}
+        for port in self.cabling:
+            if port_role(port) not in (*ROLES, TRIGGER):
+                raise ValueError("cabling: " + unknown("kind of port", port, (*ROLES, TRIGGER)))
+            end = self.end_of(port)
+            if end[0] not in self.instruments:
+                raise ValueError(
+                    f"cabling.{port}: {unknown('instrument', end[0], self.instruments)}"
+                )
+            if taken.setdefault(end, port) != port:
+                raise ValueError(f"cabling: {taken[end]} and {port} lead to the same channel")
+        addresses: dict[str, str] = {}
+        for name, entry in self.instruments.items():
+            if (other := addresses.setdefault(entry.address.strip().upper(), name)) != name:
+                raise ValueError(f"{other} and {name} have the same address")
+        return self
+
+    def end_of(self, port: str) -> tuple[str, str]:
+        instrument, _, channel = self.cabling[port].strip().partition(".")
+        return instrument, channel or "1"
+
+    def to_toml(self) -> str:
+        data = self.model_dump(exclude_none=True)
+        tables = {f"instruments.{_key(k)}": v for k, v in data.pop("instruments").items()}
+        tables |= {key: data.pop(key) for key in ("cabling", "virtual") if key in data}
+        lines = [f"{key} = {_toml(value)}" for key, value in data.items()]
+        for name, table in tables.items():
+            lines += ["", f"[{name}]", *(f"{_key(k)} = {_toml(v)}" for k, v in table.items() if v)]
+        return "\n".join(lines) + "\n"
+
+
+def _key(name: str) -> str:
+    return name if name.isascii() and name.isidentifier() else _toml(name)
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(k)} = {_toml(v)}" for k, v in value.items()) + " }"
+    return value.isoformat() if isinstance(value, date) else json.dumps(value, ensure_ascii=False)
+
+
+def load_bench_file(path: Path) -> BenchFile:
+    bench = validate(BenchFile, parse_toml(read_text(path), path), path)
+    drivers = registry.names("driver")
+    for name, entry in bench.instruments.items():
+        if entry.driver.strip().casefold() not in map(str.casefold, drivers):
+            raise InputError(
+                f"{path}: instruments.{name}: {unknown('driver', entry.driver, drivers)}"
+            )
+    return bench
+
+
+def reference_bench() -> BenchFile:
+    path = registry.fixture_file("benches/reference.toml")
+    if path is None:
+        raise InputError("the reference bench file is missing: install hwtest again")
+    return load_bench_file(path)

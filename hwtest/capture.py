@@ -1,0 +1,42 @@
+"""One oscilloscope shot, by the names of the signals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from .estimate import Plot, Series
+from .waveform import Waveform
+
+_PLOT_BINS = 300
+
+
+@dataclass(frozen=True)
+class Trigger:
+    signal: str
+    level: float
+    rising: bool = True
+
+
+@dataclass(frozen=True)
+class Capture:
+    waveforms: Mapping[str, Waveform]
+    triggered: bool
+    """False if no trigger came in time, and the shot was forced."""
+
+    def __getitem__(self, signal: str) -> Waveform:
+        return self.waveforms[signal]
+
+    def plot(self, title: str, *marks: float) -> Plot:
+        series = tuple(_outline(name, waveform) for name, waveform in self.waveforms.items())
+        return Plot("waveform", title, "Time", "s", "Voltage", "V", series, marks)
+
+
+def _outline(name: str, waveform: Waveform) -> Series:
+    """Each bin's lowest and highest sample, so that a narrow pulse survives."""
+    step = -(-len(waveform.volts) // _PLOT_BINS)
+    bins = waveform.volts[: len(waveform.volts) // step * step].reshape(-1, step)
+    starts = np.arange(len(bins)) * step
+    kept = np.union1d(starts + bins.argmin(axis=1), starts + bins.argmax(axis=1))
+    volts = waveform.volts[kept].round(5)
+    return Series(name, tuple(waveform.times[kept].tolist()), tuple(volts.tolist()))

@@ -1,0 +1,53 @@
+"""The contact check, made before any power.
+
+The usual check pulls each pin down to its protection diode's -0.6 V, which is beyond these
+parts' -0.3 V rating. This one sends a small current through each lead, from one contact of the
+Kelvin socket to the other, while every pin is grounded.
+"""
+
+from .bench import Bench
+from .errors import BenchError, InputError
+from .fixture import Fixture
+from .part import Part
+from .roles import SourceMeter, Switch
+
+_TEST_VOLTS = 0.2
+_SETTLING = 2e-3
+
+
+def check_contacts(bench: Bench, fixture: Fixture, part: Part) -> None:
+    socket = fixture.socket
+    paths = {name: 1 / socket.sense_resistors[pin.number - 1] for name, pin in part.pins.items()}
+    source: SourceMeter = bench.ports[socket.check_port]
+    switch: Switch = bench.ports["switch"]
+    bench.journal.step(f"Check contacts: {_TEST_VOLTS} V through each lead, all pins grounded")
+    switch.set_closed([socket.check_line])
+    try:
+        volts = source.set_voltage(_TEST_VOLTS, 2 * _TEST_VOLTS * sum(paths.values()))
+        source.set_output(True)
+        bench.clock.sleep(_SETTLING)
+        found = (source.measure_current() / volts).value
+    finally:
+        source.set_output(False)
+    switch.set_closed([])
+    missing = sum(paths.values()) - found
+    least = min(paths.values()) / 2
+    if found < least:
+        raise BenchError("no lead makes contact: put a part in the socket, or check the cabling")
+    if missing < -least:
+        raise BenchError("the contact check draws too much current: check the board and cabling")
+    if missing > least:
+        likely = min(paths, key=lambda name: abs(paths[name] - missing))
+        single = abs(paths[likely] - missing) < least
+        where = f"probably on {likely}" if single else "on several pins"
+        raise BenchError(f"no contact, {where}: reseat the part")
+
+
+def check_cabling(bench: Bench, fixture: Fixture) -> None:
+    """Refuse a bench that can do nothing at all with this board."""
+    for port in ("switch", fixture.socket.check_port):
+        if port not in bench.ports:
+            raise InputError(f"{fixture.name} needs its port {port}: add it under [cabling]")
+    lines = max(line for line, _ in fixture.relay_lines())
+    if (available := bench.ports["switch"].line_count) < lines:
+        raise InputError(f"{fixture.name} has {lines} relay lines, and the switch only {available}")

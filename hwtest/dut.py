@@ -1,0 +1,290 @@
+"""The part in its socket, as a test plan sees it: pins to drive, measure and watch."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from .bench import Bench
+from .benchfile import TRIGGER
+from .capture import Capture, Trigger
+from .errors import BenchError, InputError, NotEquipped, PartFailure
+from .estimate import Estimate
+from .fixture import GROUND, HARD_WIRED, STRAY_TOLERANCE, Fixture, port_role
+from .levels import Current, Drive, LedString, Level, Voltage, as_drive, describe, guard, roles_for
+from .part import Part
+from .roles import Acquisition, Oscilloscope, Pulse, Supply, Thermal, Vertical
+from .routing import Need, route
+from .units import format_si
+
+_SETTLING = {"source": 1e-3, "supply": 0.12}
+_DISCHARGED = 0.3  # volts
+_DISCHARGE_WAITS = (0.02, 0.1, 0.3, 1.0, 3.0)
+_RESET_TIME = 10e-3
+_FORCED_SHOT_TIMEOUT = 2.0
+
+
+class Dut:
+    """Signals are the part's pins and the fixture's named places. All values are SI."""
+
+    def __init__(self, bench: Bench, fixture: Fixture, part: Part) -> None:
+        self.part = part
+        self.fixture = fixture
+        self._bench = bench
+        self._drive_ports: dict[str, str] = {}
+        self._probe_ports: dict[str, str] = {}
+        self._meter_ports: dict[str, str] = {}
+        self._fitted: frozenset[str] = frozenset()
+        self._drives: dict[str, Drive] = {}
+        self._levels: dict[str, Estimate] = {}
+        self._live: list[str] = []
+        self._heated = False
+
+    def step(self, text: str) -> None:
+        """Add a line to the steps that the report shows."""
+        self._bench.journal.step(text)
+
+    def wait(self, seconds: float) -> None:
+        self._bench.clock.sleep(seconds)
+
+    def power_up(
+        self,
+        levels: Mapping[str, Level],
+        *,
+        probe: Sequence[str] = (),
+        meter: str | None = None,
+        fit: Mapping[str, str] | None = None,
+    ) -> None:
+        """Power down, set the relays cold, then apply `levels` in the fixture's power order.
+
+        `probe` names the signals for the oscilloscope, `meter` one for the voltmeter, and `fit`
+        the choices among the fixture's options. Every other pin is left to the board.
+        """
+        drives = {signal: as_drive(level) for signal, level in levels.items()}
+        needs = [Need(signal, roles_for(drive)) for signal, drive in drives.items()]
+        needs += [Need(signal, ("scope",)) for signal in probe]
+        needs += [Need(meter, ("meter",))] if meter else []
+        ports = route(self.fixture, self._bench.ports, needs)
+        for signal, drive in drives.items():
+            self._check(signal, drive)
+        fitted = self.fixture.fitted(fit or {})
+        self.power_down()
+        routes = [(need.signal, port) for need, port in zip(needs, ports, strict=True)]
+        self._drive_ports = dict(routes[: len(drives)])
+        self._probe_ports = {s: port for s, port in routes if port_role(port) == "scope"}
+        self._meter_ports = {s: port for s, port in routes if port_role(port) == "meter"}
+        self._fitted = fitted
+        lines = {self.fixture.ports[port].routes[signal] for signal, port in routes}
+        lines |= {self.fixture.line_of(choice) for choice in fitted}
+        wiring = [f"{signal} to {port}" for signal, port in routes] + sorted(fitted)
+        self.step("Connect " + ", ".join(wiring))
+        self._bench.ports["switch"].set_closed(lines - {HARD_WIRED})
+        self._turn_on(drives)
+
+    def power_cycle(self, changes: Mapping[str, Level] | None = None) -> None:
+        """A complete power-on reset with the same wiring, and the same levels but for `changes`."""
+        drives = self._drives | {s: as_drive(level) for s, level in (changes or {}).items()}
+        for signal, drive in drives.items():
+            self._check(signal, drive)
+        self.power_down()
+        self.wait(_RESET_TIME)
+        self._turn_on(drives)
+
+    def power_down(self) -> None:
+        """Bring every level to zero in reverse order, see it discharged, and turn it off."""
+        if self._live:
+            self.step("Power down")
+        while self._live:
+            signal = self._live[-1]
+            output = self._output(signal)
+            self._discharge(signal, output)
+            output.set_output(False)
+            self._live.pop()
+
+    def finish(self) -> None:
+        """Leave the part unpowered and at room temperature."""
+        self.power_down()
+        if self._heated:
+            self.thermal.return_to_ambient()
+            self._heated = False
+
+    def set(self, signal: str, level: Level) -> Estimate:
+        """Change a level given at power-up. Returns it, or a pulse's width, with its accuracy."""
+        drive = as_drive(level)
+        if signal not in self._live:
+            raise InputError(f"{signal} is not driven: give it a level in power_up")
+        old = self._drives[signal]
+        if isinstance(old, Voltage) and not isinstance(level, Drive):
+            drive = replace(old, volts=float(level))
+        self._check(signal, drive)
+        if port_role(self._drive_ports[signal]) not in roles_for(drive):
+            raise InputError(f"{signal} was routed for another kind of level: call power_up again")
+        self._bench.journal.traffic.append(f"# {signal} = {describe(drive)}")
+        self._apply(signal, drive)
+        self._settle(signal, old.volts if isinstance(old, Voltage) else 0.0)
+        return self._levels[signal]
+
+    def level(self, signal: str) -> Estimate:
+        """What `set` or `power_up` last gave the signal."""
+        return self._levels[signal]
+
+    def fire(self, signal: str) -> None:
+        """Send the pulse that waits for a manual start."""
+        self._output(signal).fire()
+
+    def voltage(self, signal: str, up_to: float = 10.0) -> Estimate:
+        """By the voltmeter if it is on the signal, or else by the signal's own source."""
+        if signal in self._meter_ports:
+            volts: Estimate = self._bench.ports[self._meter_ports[signal]].read_voltage(up_to)
+        else:
+            volts = self._output(signal).measure_voltage()
+        self.step(f"Measure {signal}: {format_si(volts.value, 'V')}")
+        return volts
+
+    def current(self, signal: str) -> Estimate:
+        """From the signal's source into the board."""
+        amps: Estimate = self._output(signal).measure_current()
+        self.step(f"Measure the current into {signal}: {format_si(amps.value, 'A')}")
+        return amps
+
+    def is_limiting(self, signal: str) -> bool:
+        return bool(self._output(signal).is_limiting())
+
+    @property
+    def thermal(self) -> Thermal:
+        if "thermal" not in self._bench.ports:
+            raise NotEquipped("this bench has no thermal source")
+        self._heated = True
+        source: Thermal = self._bench.ports["thermal"]
+        return source
+
+    def capture(
+        self,
+        windows: Mapping[str, tuple[float, float]],
+        trigger: Trigger,
+        *,
+        start: float,
+        duration: float,
+        points: int = 1000,
+        timeout: float = 5e-3,
+        stimulus: Callable[[], object] | None = None,
+    ) -> Capture:
+        """One shot of the probed signals, each within its window of volts.
+
+        `stimulus` is called once the scope is armed. If no trigger comes within `timeout`, the
+        shot is forced, so that a silent pin can be told from a deaf trigger.
+        """
+        scope, inputs = self._scope_inputs([*windows])
+        channels = {
+            inputs[signal]: Vertical(*window, self.fixture.ports[port].attenuation)
+            for signal, window in windows.items()
+            for port in [self._probe_ports[signal]]
+        }
+        source = inputs[trigger.signal]
+        scope.arm(
+            Acquisition(channels, start, duration, source, trigger.level, trigger.rising, points)
+        )
+        if stimulus is not None:
+            stimulus()
+        # A scope rounds its timebase up, so its record can last longer than was asked.
+        length = 3 * max(duration, start + duration)
+        if not (triggered := scope.wait(timeout + length)):
+            scope.force_trigger()
+            if not scope.wait(_FORCED_SHOT_TIMEOUT + length):
+                raise BenchError("the oscilloscope did not finish a forced shot")
+        waveforms = {signal: scope.fetch(inputs[signal]) for signal in windows}
+        for signal, waveform in waveforms.items():
+            if waveform.clipped:
+                low, high = windows[signal]
+                raise BenchError(
+                    f"the trace of {signal} is clipped: it leaves {low:g} to {high:g} V"
+                )
+        return Capture(waveforms, triggered)
+
+    def capacitance(self, signal: str) -> Estimate:
+        """From the signal to ground as now wired: capacitors, socket, cables and probes."""
+        net, _ = self.fixture.nets(signal)
+        ports = (self._drive_ports, self._probe_ports, self._meter_ports)
+        stray = sum(self.fixture.ports[p[signal]].capacitance for p in ports if signal in p)
+        stray += self.fixture.socket.capacitance if signal in self.part.pins else 0.0
+        total = Estimate.within(stray, stray * STRAY_TOLERANCE)
+        for name, component in self.fixture.components.items():
+            fitted = not component.when or component.when in self._fitted
+            if fitted and component.kind == "capacitor" and {*component.nets} == {net, GROUND}:
+                total += self.fixture.value(name)
+        return total
+
+    def _check(self, signal: str, drive: Drive) -> None:
+        guard(self.part, self.fixture, signal, drive)
+        needs_trigger = isinstance(drive, Pulse) and drive.start == "external"
+        if needs_trigger and TRIGGER not in self._bench.ports:
+            raise NotEquipped("this bench has no cable to the generator's trigger input")
+
+    def _output(self, signal: str) -> Any:
+        if signal not in self._drive_ports:
+            raise InputError(f"no instrument is on {signal}: name it in power_up")
+        return self._bench.ports[self._drive_ports[signal]]
+
+    def _scope_inputs(self, signals: Sequence[str]) -> tuple[Oscilloscope, dict[str, int]]:
+        if missing := [signal for signal in signals if signal not in self._probe_ports]:
+            raise InputError(f"no probe is on {', '.join(missing)}: name it in power_up")
+        ends = {signal: self._bench.file.end_of(self._probe_ports[signal]) for signal in signals}
+        if len({instrument for instrument, _ in ends.values()}) > 1:
+            raise NotEquipped(f"{' and '.join(signals)} are cabled to different oscilloscopes")
+        scope = self._bench.ports[self._probe_ports[signals[0]]]
+        return scope, {signal: int(channel) for signal, (_, channel) in ends.items()}
+
+    def _turn_on(self, drives: Mapping[str, Drive]) -> None:
+        order = sorted(drives, key=self.fixture.power_rank)
+        self.step("Power up " + ", ".join(f"{s} = {describe(drives[s])}" for s in order))
+        self._drives, self._levels = {}, {}
+        for signal in order:
+            self._apply(signal, drives[signal])
+            self._live.append(signal)
+            self._output(signal).set_output(True)
+            self._settle(signal, 0.0)
+
+    def _apply(self, signal: str, drive: Drive) -> None:
+        output = self._output(signal)
+        match drive:
+            case Voltage():
+                level = output.set_voltage(drive.volts, self._limit(signal, drive))
+            case Current():
+                level = output.set_current(drive.amps, drive.voltage_limit)
+            case LedString():
+                output.hold_voltage(drive.volts, self._limit(signal, drive))
+                level = Estimate(drive.volts)
+            case Pulse():
+                output.set_pulse(drive)
+                level = output.time_accuracy(drive.width)
+        self._drives[signal], self._levels[signal] = drive, level
+
+    def _limit(self, signal: str, drive: Drive) -> float:
+        own = drive.current_limit if isinstance(drive, Voltage) else None
+        return own or self.fixture.current_limit(signal)
+
+    def _slewing_time(self, signal: str, volts: float) -> float:
+        charge = self.capacitance(signal).value * abs(volts)
+        slewing = 2 * charge / self._limit(signal, self._drives[signal])
+        return _SETTLING[port_role(self._drive_ports[signal])] + slewing
+
+    def _settle(self, signal: str, before: float) -> None:
+        drive = self._drives[signal]
+        if isinstance(drive, Voltage):
+            self.wait(self._slewing_time(signal, drive.volts - before))
+            if not drive.may_limit and self.is_limiting(signal):
+                limit = format_si(self._limit(signal, drive), "A")
+                raise PartFailure(f"{signal} takes more than {limit} at {drive.volts:g} V")
+
+    def _discharge(self, signal: str, output: Supply) -> None:
+        drive = self._drives[signal]
+        if not isinstance(drive, Voltage):
+            return
+        output.set_voltage(0.0, self._limit(signal, drive))
+        self.wait(self._slewing_time(signal, drive.volts))
+        if port_role(self._drive_ports[signal]) == "source":
+            return  # it sinks, so the time above is enough
+        for seconds in _DISCHARGE_WAITS:
+            if output.measure_voltage().value < _DISCHARGED:
+                return
+            self.wait(seconds)
+        self.step(f"{signal} is still charged; the part may be feeding it")

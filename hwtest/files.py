@@ -1,0 +1,103 @@
+"""Reading users' TOML files, however they were saved."""
+
+import codecs
+import difflib
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from .errors import InputError
+from .units import parse_quantity
+
+LARGEST_FILE = 1 << 20
+FORMAT = 1
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Document(Section):
+    format: Literal[1] = 1
+
+
+def quantity(unit: str) -> BeforeValidator:
+    """Lets a field be a number in SI units, or text such as `52k`."""
+    return BeforeValidator(lambda v: parse_quantity(v, unit) if isinstance(v, str) else v)
+
+
+Volts = Annotated[float, quantity("V")]
+Amps = Annotated[float, quantity("A")]
+Ohms = Annotated[float, quantity("ohm")]
+Farads = Annotated[float, quantity("F")]
+Seconds = Annotated[float, quantity("s")]
+Fraction = Annotated[float, quantity("")]
+
+
+def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
+    """UTF-8, UTF-16 or UTF-32, marked or not, or else the Western Windows code page."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(largest + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > largest:
+        raise InputError(f"{path} is larger than the limit of {largest >> 20} MB")
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{path} is not text in a known encoding: save it as UTF-8")
+
+
+def _encodings(data: bytes) -> tuple[str, ...]:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return ("utf-32",)
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ("utf-16",)
+    if 0 in data[:2]:
+        return ("utf-16-be" if data[0] == 0 else "utf-16-le",)
+    return ("utf-8", "cp1252")
+
+
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    try:
+        data = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    if isinstance(data.get("format"), int) and data["format"] > FORMAT:
+        raise InputError(f"{path} has format {data['format']}: it needs a newer hwtest")
+    return data
+
+
+def validate(model: type[Model], data: Mapping[str, Any], path: Path) -> Model:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        problems = "; ".join(_describe(problem) for problem in error.errors()[:3])
+        raise InputError(f"{path}: {problems}") from None
+
+
+def _describe(problem: Mapping[str, Any]) -> str:
+    place = ".".join(str(step) for step in problem["loc"])
+    if problem["type"] == "missing":
+        return f"add the missing key {place}"
+    if problem["type"] == "extra_forbidden":
+        return f"{place} is not a known key: correct or remove it"
+    message = str(problem["msg"]).removeprefix("Value error, ")
+    return f"{place}: {message}" if place else message
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """A message for a name that is none of `known`, with the likeliest ones."""
+    names = sorted(known)
+    near = difflib.get_close_matches(name, names, 3) if len(names) > 12 else []
+    hint = f"did you mean {' or '.join(near)}?" if near else f"choose from {', '.join(names)}"
+    return f"unknown {kind} {name!r}: {hint}"

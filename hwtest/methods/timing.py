@@ -1,0 +1,134 @@
+"""Times and slopes of a switching output, by oscilloscope."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NoReturn
+
+from ..capture import Capture, Trigger
+from ..dut import Dut
+from ..edges import Edge, find_edges, initial_slope, state_levels, time_between, transition_time
+from ..errors import BenchError, PartFailure
+from ..estimate import Estimate
+from ..units import format_si
+
+_MOST_SHOTS = 5
+_LEAST_SWING = 0.25  # of the nominal high level
+_WIRING_ERROR = 0.01  # of a slope: a few nanohenries between the pin and its capacitor
+
+
+@dataclass(frozen=True)
+class Output:
+    """A probed signal that switches between about 0 V and at most `high`."""
+
+    dut: Dut
+    signal: str
+    high: float
+    timeout: float = 5e-3
+    """The longest that it can be between edges while it is switching."""
+
+    @property
+    def window(self) -> tuple[float, float]:
+        return -0.15 * self.high, 1.15 * self.high
+
+    def trigger(self, rising: bool = True) -> Trigger:
+        return Trigger(self.signal, _LEAST_SWING * self.high, rising)
+
+    def capture(
+        self,
+        start: float,
+        duration: float,
+        *,
+        rising: bool = True,
+        points: int = 1000,
+        stimulus: Callable[[], object] | None = None,
+    ) -> Capture:
+        return self.dut.capture(
+            {self.signal: self.window},
+            self.trigger(rising),
+            start=start,
+            duration=duration,
+            points=points,
+            timeout=self.timeout,
+            stimulus=stimulus,
+        )
+
+    def edges(self, capture: Capture) -> list[Edge]:
+        """Timed at half of the swing that is really there."""
+        waveform = capture[self.signal]
+        low, high = state_levels(waveform)
+        if high - low < _LEAST_SWING * self.high:
+            return []
+        return find_edges(waveform, low + 0.3 * (high - low), low + 0.7 * (high - low))
+
+    def is_switching(self, within: float = 100e-6) -> bool:
+        """Whether it rises and falls, with pulses at least a five-hundredth of `within` long."""
+        return len(self.edges(self.capture(-0.1 * within, within))) >= 2
+
+    def width(self, about: float, *, high: bool = True) -> Estimate:
+        """Of one pulse, or of one gap between pulses. `about` only picks the first timebase."""
+        name = f"{self.signal} {'on' if high else 'off'}-time"
+        span = 1.5 * about
+        for _ in range(_MOST_SHOTS):
+            capture = self.capture(-0.1 * span, 1.1 * span, rising=high, points=2000)
+            edges = self.edges_from_trigger(capture, high)
+            if len(edges) == 1:
+                span *= 8
+                continue
+            seconds = time_between(capture[self.signal], edges[0], edges[1]) if edges else None
+            if seconds is None or seconds.value < span / 10:
+                span /= 8
+                continue
+            self.dut.step(f"Measure {name}: {format_si(seconds.value, 's')}")
+            return seconds.showing(capture.plot(name, edges[0].time, edges[1].time))
+        raise PartFailure(f"{name} is nowhere near {format_si(about, 's')}")
+
+    def edges_from_trigger(self, capture: Capture, rising: bool) -> list[Edge]:
+        """The edges from the trigger's own on; none if its pulse fell between two samples."""
+        edges = self.edges(capture)
+        if not capture.triggered:
+            self._untriggered(any(edge.rising == rising for edge in edges))
+        waveform = capture[self.signal]
+        for index, edge in enumerate(edges):
+            slack = waveform.interval * (2 + 2 * (edge.last - edge.first))
+            if edge.rising == rising and abs(edge.time) <= slack:
+                return edges[index:]
+        return []
+
+    def _untriggered(self, edges_present: bool) -> NoReturn:
+        if edges_present:
+            raise BenchError(f"the oscilloscope did not trigger, although {self.signal} switches")
+        raise PartFailure(f"{self.signal} does not switch")
+
+    def edge_time(self, about: float, *, rising: bool) -> Estimate:
+        """From 10 to 90 % of the swing, into whatever load is fitted."""
+        name = f"{self.signal} {'rise' if rising else 'fall'}"
+        capture, edge, levels = self._whole_edge(about, rising)
+        seconds, instants = transition_time(capture[self.signal], edge, *levels)
+        self.dut.step(f"Measure the {name}, 10 to 90 %: {format_si(seconds.value, 's')}")
+        return seconds.showing(capture.plot(name, *instants))
+
+    def drive_current(self, about: float, *, rising: bool) -> Estimate:
+        """C·dV/dt at the start of an edge that takes `about` seconds into the fitted load."""
+        name = f"{self.signal} {'charging' if rising else 'discharging'} its load"
+        capture, edge, levels = self._whole_edge(about, rising)
+        slope = initial_slope(capture[self.signal], edge, *levels)
+        amps = slope.widened(slope.value * _WIRING_ERROR) * self.dut.capacitance(self.signal)
+        self.dut.step(f"Measure {name}: {format_si(amps.value, 'A')} at the start")
+        return amps.showing(capture.plot(name))
+
+    def _whole_edge(self, about: float, rising: bool) -> tuple[Capture, Edge, tuple[float, float]]:
+        """One edge, with enough before and after it to show both settled levels."""
+        for _ in range(_MOST_SHOTS):
+            capture = self.capture(-2.5 * about, 8 * about, rising=rising, points=4000)
+            waveform = capture[self.signal].between(-2.5 * about, 5.5 * about)
+            capture = Capture({self.signal: waveform}, capture.triggered)
+            edges = self.edges_from_trigger(capture, rising)
+            if len(edges) == 1:
+                levels = state_levels(waveform)
+                seconds = transition_time(waveform, edges[0], *levels)[0].value
+                if seconds < 1.4 * about:
+                    return capture, edges[0], levels
+                about = 1.2 * seconds
+            else:
+                about *= 0.5 if edges else 4
+        raise PartFailure(f"{self.signal} does not settle between its edges")

@@ -1,0 +1,126 @@
+"""What all chip models share: hidden parameters, options, defects and pins."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..errors import InputError
+from ..files import unknown
+from ..sim.circuit import Circuit
+
+_MOST_SIGMAS = 3.0
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """In SI units. One that has a row's name is that row's true value.
+
+    Spreads are assumptions: a sixth of the way to a limit, or a few percent without one.
+    """
+
+    nominal: float
+    sigma: float = 0.0
+    per_channel: bool = False
+
+
+def between(low: float, nominal: float, high: float, *, per_channel: bool = False) -> Parameter:
+    return Parameter(nominal, min(nominal - low, high - nominal) / 6, per_channel)
+
+
+def typical(nominal: float, spread: float = 0.03, *, per_channel: bool = False) -> Parameter:
+    return Parameter(nominal, abs(nominal) * spread, per_channel)
+
+
+class Chip:
+    """A model knows only its pins. Channels count from 1, and 0 stands for none."""
+
+    channels: ClassVar[int] = 1
+    parameters: ClassVar[Mapping[str, Parameter]] = {}
+    ranges: ClassVar[Mapping[str, tuple[float, float]]] = {}
+    """For each range row, the span over which the datasheet has the part work."""
+    options: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """The plausible answers where the datasheet is silent. The first is the default."""
+    defects: ClassVar[tuple[str, ...]] = ()
+    """Gross faults that the model can have."""
+
+    circuit: Circuit
+    pin: Callable[[str], str]
+    """The circuit node of a pin."""
+
+    def __init__(
+        self,
+        chance: np.random.Generator | None = None,
+        options: Mapping[str, str] | None = None,
+        defects: Collection[str] = (),
+    ) -> None:
+        """Draws a good part; without `chance`, the nominal one."""
+        self._values: dict[tuple[str, int], float] = {}
+        for name, parameter in self.parameters.items():
+            for channel in self._channels_of(name):
+                sigmas = 0.0 if chance is None else float(chance.standard_normal())
+                sigmas = min(max(sigmas, -_MOST_SIGMAS), _MOST_SIGMAS)
+                self._values[name, channel] = parameter.nominal + sigmas * parameter.sigma
+        self._working: dict[tuple[str, int], tuple[float, float]] = {}
+        self._chosen = {name: answers[0] for name, answers in self.options.items()}
+        for name, answer in (options or {}).items():
+            if name not in self.options:
+                raise InputError(unknown("model option", name, self.options))
+            if answer not in self.options[name]:
+                raise InputError(unknown(f"answer for {name}", answer, self.options[name]))
+            self._chosen[name] = answer
+        for defect in defects:
+            if defect not in self.defects:
+                raise InputError(unknown("defect", defect, self.defects))
+        self._present = frozenset(defects)
+
+    def install(self, circuit: Circuit, pin: Callable[[str], str]) -> None:
+        self.circuit, self.pin = circuit, pin
+        self.build()
+
+    def build(self) -> None:
+        """Add the chip's elements to the circuit."""
+        raise NotImplementedError
+
+    def value(self, name: str, channel: int = 0) -> float:
+        return self._values[name, channel if self.parameters[name].per_channel else 0]
+
+    def assign(self, name: str, channel: int, value: float) -> None:
+        self._values[name, channel if self.parameters[name].per_channel else 0] = value
+
+    def option(self, name: str) -> str:
+        return self._chosen[name]
+
+    def has(self, defect: str, channel: int = 0) -> bool:
+        return (f"{defect}@{channel}" if channel else defect) in self._present
+
+    def works_at(self, row: str, level: float, channel: int = 0) -> bool:
+        """False only where a range row has been given a true value that cuts it short."""
+        spans = (self._working.get((row, n)) for n in {0, channel})
+        return all(span[0] <= level <= span[1] for span in spans if span)
+
+    def own_level(self, pin: str) -> float:
+        """What the chip itself puts on an output, which is no stress from outside."""
+        return 0.0
+
+    def truth(self, row: str, channel: int) -> float | None:
+        """A row's true value, worked out from the parameters; None if it has no number."""
+        if row in self.ranges:
+            low, high = self.ranges[row]
+            start, end = self._working.get((row, channel), (low, high))
+            return start if start > low else min(end, high)
+        return self.value(row, channel) if row in self.parameters else None
+
+    def set_truth(self, row: str, channel: int, value: float) -> None:
+        """Move the parameters so that the row has this true value."""
+        if row in self.ranges:
+            upper = value > sum(self.ranges[row]) / 2
+            self._working[row, channel] = (-np.inf, value) if upper else (value, np.inf)
+        elif row in self.parameters:
+            self.assign(row, channel, value)
+        else:
+            raise InputError(f"{row} has no true value to set")
+
+    def _channels_of(self, name: str) -> range:
+        return range(1, self.channels + 1) if self.parameters[name].per_channel else range(1)

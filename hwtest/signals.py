@@ -1,0 +1,43 @@
+"""Turning requests to stop into an orderly shutdown."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from types import FrameType
+
+_STOP_SIGNALS = [
+    getattr(signal, name)
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    if hasattr(signal, name)
+]
+
+
+@contextmanager
+def _handled(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    # A signal that is ignored on purpose, as under nohup, stays ignored.
+    numbers = [n for n in _STOP_SIGNALS if signal.getsignal(n) != signal.SIG_IGN]
+    previous = {number: signal.signal(number, handler) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, old in previous.items():
+            signal.signal(number, old)
+
+
+def stop_signals_interrupt() -> AbstractContextManager[None]:
+    """SIGTERM and SIGHUP act like Ctrl-C; by default they would skip all clean-up."""
+    return _handled(signal.default_int_handler)
+
+
+@contextmanager
+def interrupts_held() -> Iterator[None]:
+    """Let the block finish, and only then act on a request to stop."""
+    requests: list[int] = []
+    with _handled(lambda number, _: requests.append(number)):
+        yield
+    if requests:
+        raise KeyboardInterrupt

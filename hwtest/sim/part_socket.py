@@ -1,0 +1,70 @@
+"""The board's socket, and the part in it."""
+
+from collections.abc import Collection
+
+from ..fixture import STRAY_TOLERANCE
+from ..models.chip import Chip
+from ..part import Part
+from .board import Board
+from .circuit import GROUND
+from .curves import diode
+
+_PIN_CAPACITANCE = 2e-12  # the die's share of the socket's figure
+_PROTECTION_DIODE = diode(0.6, 10.0)
+PIN_FAULTS = ("no_contact", "open_pin", "shorted_pin")
+"""At the socket; at the bond wire; and to ground on the die. Each is followed by `@PIN`."""
+
+
+class Socket:
+    def __init__(self, board: Board, made_for: Part) -> None:
+        self._board = board
+        self._nets = {pin.number: name for name, pin in made_for.pins.items()}
+        self.overstress: list[str] = []
+        """Each time that a pin went beyond an absolute maximum rating."""
+        circuit, socket = board.circuit, board.fixture.socket
+        board.contact(socket.check_line, board.cable(socket.check_port).high, "sense bus")
+        for name, pin in made_for.pins.items():
+            if pin.ground:
+                circuit.link(name, GROUND, closed=True)
+            else:
+                board.contact(socket.check_line, name, GROUND)
+                farads = board.drawn(socket.capacitance, STRAY_TOLERANCE)
+                circuit.capacitor(name, GROUND, max(farads - _PIN_CAPACITANCE, farads / 2))
+
+    def insert(self, part: Part, chip: Chip, faults: Collection[str] = ()) -> None:
+        """Pins go by number, so a part of another type lands on the wrong nets."""
+        board, circuit = self._board, self._board.circuit
+        socket = board.fixture.socket
+        for name, pin in part.pins.items():
+            lead, die = f"lead {name}", _die(name)
+            if pin.number in self._nets and f"no_contact@{name}" not in faults:
+                circuit.link(self._nets[pin.number], lead, closed=True)
+                ohms = board.drawn(socket.sense_resistors[pin.number - 1], socket.tolerance)
+                circuit.resistor("sense bus", f"sense {name}", ohms)
+                board.contact(socket.check_line, f"sense {name}", lead)
+            circuit.link(lead, die, closed=f"open_pin@{name}" not in faults)
+            if pin.ground:
+                circuit.link(die, GROUND, closed=True)
+                continue
+            circuit.capacitor(die, GROUND, _PIN_CAPACITANCE)
+            circuit.branch(GROUND, die, _PROTECTION_DIODE)
+            if f"shorted_pin@{name}" in faults:
+                circuit.resistor(die, GROUND, 1.0)
+            self._watch_rating(name, pin.min, max(pin.max, chip.own_level(name) + 1e-3))
+        chip.install(circuit, _die)
+
+    def _watch_rating(self, pin: str, low: float, high: float) -> None:
+        circuit = self._board.circuit
+
+        def moved(upwards: bool) -> None:
+            side = f"above {high:g}" if upwards else f"below {low:g}"
+            self.overstress.append(f"{pin} went {side} V at {circuit.timeline.now:.6f} s")
+            # Once per pin is enough, and a repeated one must not stop time from being skipped.
+            circuit.set_window(window)
+
+        window = circuit.window(_die(pin), GROUND, moved)
+        circuit.set_window(window, low, high)
+
+
+def _die(pin: str) -> str:
+    return f"die {pin}"

@@ -1,0 +1,159 @@
+"""A whole virtual bench: emulators, cabled to a virtual board with a virtual part in it."""
+
+import math
+import re
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import registry
+from ..benchfile import BenchFile, Virtual, reference_bench
+from ..errors import InputError
+from ..files import unknown
+from ..fixture import fixture_of
+from ..models.chip import Chip
+from ..part import Part, find_part
+from ..row import Row
+from .board import Board
+from .circuit import Circuit
+from .part_socket import PIN_FAULTS, Socket
+from .server import Server
+from .slot import Emulator, Slot
+from .thermal import Climate
+
+EMPTY_SOCKET = "empty_socket"
+WRONG_PART = "wrong_part"
+_SETTING = re.compile(r"\s*(\w+)\s*(?:@\s*(\w+)\s*)?=(.*)")
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Which virtual part sits on the bench."""
+
+    seed: int | None = None
+    """Draws a good part, and the board's and instruments' errors. Without it the part is nominal."""
+    settings: tuple[str, ...] = ()
+    """Each `ROW[@CHANNEL]=VALUE`."""
+    options: Mapping[str, str] = field(default_factory=dict)
+    defects: tuple[str, ...] = ()
+    ideal: bool = False
+    """No error or noise anywhere: the bench that gives the expectation."""
+
+    def describe(self) -> str:
+        words = ["nominal" if self.seed is None else f"seed {self.seed}", *self.settings]
+        words += [f"{name}={answer}" for name, answer in self.options.items()]
+        return ", ".join([*words, *self.defects])
+
+    def chance(self, purpose: str) -> np.random.Generator | None:
+        """A stream of its own for each purpose, so that one does not shift another."""
+        if self.ideal or (self.seed is None and purpose == "part"):
+            return None
+        return np.random.default_rng([zlib.crc32(purpose.encode()), self.seed or 0])
+
+
+class VirtualBench:
+    def __init__(self, part: Part, simulation: Simulation, like: BenchFile | None = None) -> None:
+        """`like` names the instruments to emulate; the reference bench's unless given."""
+        if simulation.seed is not None and simulation.seed < 0:
+            raise InputError("the seed must be 0 or more")
+        self.part = part
+        self.simulation = simulation
+        self._like = like or reference_bench()
+        self.circuit = Circuit()
+        self.climate = Climate(self.circuit)
+        self.board = Board(self.circuit, fixture_of(part), simulation.chance("board"))
+        self.socket = Socket(self.board, part)
+        self.chip = self._insert_part()
+        self.emulators = {name: self._emulate(name) for name in self._like.instruments}
+
+    def server(self, *, real_time: bool = False) -> Server:
+        return Server(self.circuit.timeline, self.emulators, real_time=real_time)
+
+    def bench_file(self, server: Server) -> BenchFile:
+        instruments = {
+            name: entry.model_copy(update={"address": server.addresses[name], "calibrated": None})
+            for name, entry in self._like.instruments.items()
+        }
+        virtual = Virtual(
+            clock_port=server.clock_port,
+            part=self.part.name,
+            description=self.simulation.describe(),
+        )
+        changes = {"name": f"Virtual {self._like.name}", "visa": "@py"}
+        return self._like.model_copy(
+            update={**changes, "instruments": instruments, "virtual": virtual}
+        )
+
+    def truth(self) -> Iterator[tuple[str, str, float]]:
+        """Row, channel and true value in the row's unit."""
+        for row in self.part.rows.values():
+            for channel in row.channel_names:
+                if (value := self.chip.truth(row.id, int(channel or 0))) is not None:
+                    yield row.id, channel, value / row.scale
+
+    def live_outputs(self) -> list[str]:
+        emulators = self.emulators.items()
+        return [f"{name}.{output}" for name, e in emulators for output in e.live_outputs()]
+
+    def _insert_part(self) -> Chip:
+        simulation = self.simulation
+        inserted, pin_faults, chip_defects = self.part, [], []
+        for defect in simulation.defects:
+            kind, _, name = defect.partition("@")
+            if kind == WRONG_PART:
+                inserted = find_part(name)
+            elif kind in PIN_FAULTS:
+                if name not in self.part.pins:
+                    raise InputError(unknown("pin", name, self.part.pins))
+                pin_faults.append(defect)
+            elif defect != EMPTY_SOCKET:
+                chip_defects.append(defect)
+        model: type[Chip] = registry.load("model", inserted.name)
+        chip = model(simulation.chance("part"), simulation.options, chip_defects)
+        for setting in simulation.settings:
+            row, channels, value = _parse_setting(inserted, setting)
+            for channel in channels:
+                chip.set_truth(row.id, int(channel or 0), value * row.scale)
+        if EMPTY_SOCKET not in simulation.defects:
+            self.socket.insert(inserted, chip, pin_faults)
+        return chip
+
+    def _emulate(self, name: str) -> Emulator:
+        ends = {port: self._like.end_of(port) for port in self._like.cabling}
+        cables = {
+            channel: self.board.cable(port)
+            for port, (instrument, channel) in ends.items()
+            if instrument == name and port in self.board.fixture.ports
+        }
+        drives_relays = ends.get("switch", ("",))[0] == name
+        slot = Slot(
+            name,
+            self.circuit,
+            self.climate,
+            cables,
+            self.board.drive_relay if drives_relays else lambda line, energised: None,
+            self.simulation.chance(f"instrument {name}"),
+        )
+        emulator: type[Emulator] = registry.load("emulator", self._like.instruments[name].driver)
+        return emulator(slot)
+
+
+def _parse_setting(part: Part, setting: str) -> tuple[Row, tuple[str, ...], float]:
+    if not (match := _SETTING.fullmatch(setting)):
+        raise InputError(f"cannot read --set {setting!r}: write ROW=VALUE or ROW@CHANNEL=VALUE")
+    row, channel = part.row(match[1].lower()), match[2]
+    if channel and channel not in row.channel_names:
+        have = f"channels 1 to {row.channels}" if row.channels else "no channels"
+        raise InputError(f"--set {setting}: {row.id} has {have}")
+    try:
+        value = float(match[3])
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(f"--set {setting}: give a plain number, in {row.unit or 'the row unit'}")
+    signed = row.min is not None and row.min <= 0
+    if (value <= 0 and not signed) or (row.unit == "%" and value >= 100):
+        raise InputError(f"--set {setting}: no part can have that value")
+    return row, (channel,) if channel else row.channel_names, value
