@@ -13,8 +13,10 @@ from hwtest.clock import VirtualClock
 from hwtest.errors import BenchError
 from hwtest.roles import Acquisition, Pulse, Vertical
 from hwtest.sim.circuit import Circuit
+from hwtest.sim.curves import voltage_source
 from hwtest.sim.server import Server
 from hwtest.sim.slot import Cable
+from hwtest.sim.timeline import Cycle
 
 GENERATOR, SCOPE = "keysight-33500", "keysight-infiniivision"
 TAU = 1e-6
@@ -325,3 +327,26 @@ def test_a_pair_of_channels_shares_rate_and_memory():
     assert scope.number(":CHAN3:DISP 1;:ACQ:SRAT?") == pytest.approx(5e9)
     assert scope.number(":CHAN2:DISP 1;:ACQ:SRAT?") == pytest.approx(2.5e9)
     assert scope.number(":TIM:RANG 1;:ACQ:POIN?") == 2_000_000
+
+
+def test_bursts_that_an_oscillator_triggers_are_skipped_with_it():
+    generator, scope = by_hand()
+    circuit, timeline = generator.circuit, generator.timeline
+    gate, cycle, high = circuit.branch("bare"), Cycle(timeline, tuple), False
+
+    def toggle():
+        nonlocal high
+        high = not high
+        if high:
+            cycle.mark()
+        circuit.set_curve(gate, voltage_source(5.0 * high, 10))
+        timer.start(25e-6)
+
+    timer = timeline.timer(toggle)
+    timer.start(0)
+    generator.ask("FUNC:PULS:WIDT 20E-6;PER 30E-6;:TRIG:SOUR EXT")
+    scope.ask(":TIM:RANG 1E-3;POS 0.5;:WAV:POIN 20000;:SING")
+    timeline.spend(10.0)
+    volts, _ = download(scope, "u1")
+    assert np.mean(volts > 2) == pytest.approx(0.4, abs=0.002)
+    assert timeline.events < 1000
