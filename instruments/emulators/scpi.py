@@ -17,7 +17,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any, ClassVar, Generic, Self, TypeVar, overload
@@ -103,9 +103,16 @@ class Setting(Generic[T]):
     """A stored value, with its command and its query. `*RST` restores the default."""
 
     def __init__(
-        self, notation: str, kind: Kind[T], default: T, *, seconds: float | None = None
+        self,
+        notation: str,
+        kind: Kind[T] | Mapping[int, Kind[T]],
+        default: T,
+        *,
+        seconds: float | None = None,
     ) -> None:
-        self.notation, self.kind, self.default, self.seconds = notation, kind, default, seconds
+        """Where channels differ, `kind` holds one for each."""
+        self.notation, self.default, self.seconds = notation, default, seconds
+        self._kinds = Values(kind) if isinstance(kind, Kind) else kind
         self.name = self._checker = self._reporter = ""
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -134,29 +141,34 @@ class Setting(Generic[T]):
     def write(self, emulator: "ScpiEmulator", channel: int, texts: tuple[str, ...]) -> None:
         if len(texts) != 1:
             raise ScpiError(values.PARAMETER_NOT_ALLOWED if texts else values.MISSING_PARAMETER)
-        value = self._parse(texts[0])
+        value = self._parse(channel, texts[0])
         if self._checker:
             value = getattr(emulator, self._checker)(channel, value)
-        getattr(emulator, self.name)[channel] = value
-        emulator.changed(self.name, channel)
+        stored = getattr(emulator, self.name)
+        old, stored[channel] = stored[channel], value
+        try:
+            emulator.changed(self.name, channel)
+        except ScpiError:
+            stored[channel] = old
+            raise
 
     def read(self, emulator: "ScpiEmulator", channel: int, texts: tuple[str, ...]) -> object:
         if texts:
             if len(texts) > 1 or not (self._is_numeric and texts[0].isalpha()):
                 raise ScpiError(values.PARAMETER_NOT_ALLOWED)
-            return self.kind.reply(self._parse(texts[0]))
+            return self._kinds[channel].reply(self._parse(channel, texts[0]))
         if self._reporter:
-            return self.kind.reply(getattr(emulator, self._reporter)(channel))
-        return self.kind.reply(getattr(emulator, self.name)[channel])
+            return self._kinds[channel].reply(getattr(emulator, self._reporter)(channel))
+        return self._kinds[channel].reply(getattr(emulator, self.name)[channel])
 
     @property
     def _is_numeric(self) -> bool:
         return isinstance(self.default, int | float) and not isinstance(self.default, bool)
 
-    def _parse(self, text: str) -> T:
+    def _parse(self, channel: int, text: str) -> T:
         if text.upper() in ("DEF", "DEFAULT") and self._is_numeric:
             return self.default
-        return self.kind.parse(text)
+        return self._kinds[channel].parse(text)
 
 
 @dataclass(frozen=True)
@@ -195,7 +207,7 @@ class ScpiEmulator(LineEmulator):
                 stored.clear()
 
     def changed(self, setting: str, channel: int) -> None:
-        """Called with its attribute's name after a command has stored a setting."""
+        """A command has stored the setting of this attribute name. `ScpiError` takes it back."""
 
     def default_channel(self) -> int:
         """For a header whose suffix was left out."""

@@ -101,17 +101,19 @@ class Number(Kind[float]):
         text = text.upper()
         if not (match := _NUMBER.fullmatch(text)):
             return self.named(text)
-        value = float(match[1]) * 10.0 ** self._exponent(match[2])
+        value = float(match[1])
+        if exponent := self._exponent(match[2]):
+            value = float(f"{value * 10.0**exponent:.15g}")  # 105 mA is no more than 0.105
         if not math.isfinite(value) or not (self.clamps or self.low <= value <= self.high):
             raise ScpiError(OUT_OF_RANGE)
-        return min(max(value, self.low), self.high)
+        return float(min(max(value, self.low), self.high))
 
     def named(self, text: str) -> float:
         ends = {"MINimum": self.low, "MAXimum": self.high}
         words = {word: end for word, end in ends.items() if math.isfinite(end)}
         for word, value in {**words, **self.words}.items():
             if compile_notation(word).fullmatch(text.upper()):
-                return value
+                return float(value)
         raise ScpiError(DATA_TYPE_ERROR)
 
     def _exponent(self, suffix: str) -> int:
@@ -146,7 +148,7 @@ class Steps(Kind[float]):
         size = abs(Number(unit=self.unit, words=ends).parse(text))
         for step in self.steps:
             if size <= step * self.over * (1 + 1e-9):
-                return step
+                return float(step)
         raise ScpiError(OUT_OF_RANGE)
 
 

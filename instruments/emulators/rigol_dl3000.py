@@ -1,0 +1,74 @@
+"""Rigol DL3021 electronic load, at fixed levels. Constant power and lists are not emulated."""
+
+from hwtest.sim.slot import Slot
+
+from . import timing
+from .converter import Span
+from .load import ElectronicLoad
+from .scpi import ScpiEmulator, Setting, command
+from .scpi_values import OUT_OF_RANGE, Boolean, Choice, Number, ScpiError, Steps
+
+# Assumed: 0.05 % of the value, and 0.02 % (volts) or 0.05 % (amps) of the range.
+VOLTS = (Span(150, 0.05, 30e-3),)
+AMPS = (Span(4, 0.05, 2e-3), Span(40, 0.05, 20e-3))
+
+_LEVEL = "[:LEVel][:IMMediate]"
+_FUNCTIONS = Choice(
+    "CURRent", "VOLTage", "RESistance", replies={"CURR": "CC", "VOLT": "CV", "RES": "CR"}
+)
+
+
+class RigolDL3021(ScpiEmulator):
+    IDENTITY = "RIGOL TECHNOLOGIES,DL3021,{serial},00.01.05.00.01"
+    NUMBER_FORMAT = ".6f"
+    ERROR_FORMAT = '{code},"{text}"'
+    MESSAGE_SECONDS = timing.LAN_MESSAGE
+    SETTING_SECONDS = timing.LOAD_SETTING
+    QUERY_SECONDS = timing.LOAD_QUERY
+    RESET_SECONDS = timing.RESET
+
+    on = Setting("[:SOURce]:INPut[:STATe]", Boolean(), False)
+    function = Setting("[:SOURce]:FUNCtion", _FUNCTIONS, "CURR")
+    mode = Setting("[:SOURce]:FUNCtion:MODE", Choice("FIXed"), "FIX")
+    amps = Setting(f"[:SOURce]:CURRent{_LEVEL}", Number(0, 40, "A"), 0.0)
+    amps_range = Setting("[:SOURce]:CURRent:RANGe", Steps((4, 40), "A"), 40.0)
+    from_volts = Setting("[:SOURce]:CURRent:VON", Number(0, 150, "V"), 0.0)
+    volts = Setting(f"[:SOURce]:VOLTage{_LEVEL}", Number(0, 150, "V"), 0.0)
+    amps_limit = Setting("[:SOURce]:VOLTage:ILIMt", Number(0, 40, "A"), 40.0)
+    ohms = Setting(f"[:SOURce]:RESistance{_LEVEL}", Number(0.08, 15e3, "OHM"), 2.0)
+
+    def __init__(self, slot: Slot) -> None:
+        super().__init__(slot)
+        self._load = ElectronicLoad(slot, "1", VOLTS, AMPS)
+
+    def reset(self) -> None:
+        super().reset()
+        self._load.switch_off()
+
+    def live_outputs(self) -> list[str]:
+        return ["1"] if self.on.value else []
+
+    def changed(self, setting: str, channel: int) -> None:
+        if self.amps.value > self.amps_range.value:
+            raise ScpiError(OUT_OF_RANGE)
+        if not self.on.value:
+            self._load.switch_off()
+        elif self.function.value == "VOLT":
+            self._load.hold_voltage(self.volts.value, self.amps_limit.value)
+        elif self.function.value == "CURR":
+            self._load.sink_current(self.amps.value, self.amps_range.value, self.from_volts.value)
+        else:
+            self._load.resist(self.ohms.value)
+
+    @command(":MEASure[:VOLTage][:DC]? | :FETCh[:VOLTage][:DC]?")
+    def _read_voltage(self) -> float:
+        return self._load.measure()[0]
+
+    @command(":MEASure:CURRent[:DC]? | :FETCh:CURRent[:DC]?")
+    def _read_current(self) -> float:
+        return self._load.measure()[1]
+
+    @command(":MEASure:POWer[:DC]? | :FETCh:POWer[:DC]?")
+    def _read_power(self) -> float:
+        volts, amps = self._load.measure()
+        return volts * amps

@@ -1,0 +1,169 @@
+"""inTEST (Temptronic) ThermoStream air forcer on RS-232. Its language is not SCPI."""
+
+import math
+import re
+
+from hwtest.sim.slot import Slot
+from hwtest.sim.thermal import ROOM
+
+from . import timing
+from .lines import LineEmulator
+
+SENSOR_ERROR = 0.8  # K, within an assumed accuracy of 1 K
+COLDEST_AIR = -80.0
+SETPOINTS = (125.0, 25.0, -55.0)  # hot, ambient, cold; assumed
+# Lowest, highest and default. Whole numbers stay whole.
+OF_SETPOINT = {
+    "SETP": (-99.9, 225.0, ROOM),
+    "WNDW": (0.1, 9.9, 1.0),
+    "SOAK": (0, 9999, 30),
+    "RAMP": (0.0, 9999.0, 9999.0),
+}
+OF_MACHINE = {
+    "SETN": (0, 2, 1),
+    "LLIM": (-99.0, 25.0, -80.0),
+    "ULIM": (25.0, 225.0, 225.0),
+    "DUTM": (0, 1, 0),
+    "DSNS": (0, 2, 0),
+    "FLOW": (0, 1, 0),
+    "HEAD": (0, 1, 0),
+}
+AT_TEMPERATURE, NOT_AT_TEMPERATURE = 1, 2
+HEAD_UP, DUT_CONTROL, FLOWING, READY = 1 << 2, 1 << 4, 1 << 5, 1 << 6
+EXECUTION_ERROR, COMMAND_ERROR = 1 << 4, 1 << 5
+NO_DUT_SENSOR = 1 << 14
+NO_READING = 999.9
+
+
+class ThermoStream(LineEmulator):
+    """The air moves in a straight line to its setpoint, and reaches the part with the head down."""
+
+    serial_link = True
+    REPLY_END = b"\r\n"
+    BYTE_SECONDS = timing.AIR_BYTE
+
+    def __init__(self, slot: Slot) -> None:
+        super().__init__(slot)
+        self.faults = 0
+        """The bits of `EROR?`."""
+        self._offset = slot.error(SENSOR_ERROR)
+        self._events = 0
+        self._start = self._target = ROOM
+        self._since, self._rate = slot.timeline.now, 1.0
+        self._course: tuple[float, ...] = ()
+        self._load_defaults()
+
+    def live_outputs(self) -> list[str]:
+        return ["1"] if self._machine["FLOW"] else []
+
+    def overrun(self) -> None:
+        self._events |= COMMAND_ERROR
+
+    def answer(self, message: str) -> bytes | None:
+        replies = []
+        for unit in filter(None, map(str.strip, message.upper().split(";"))):
+            self.spend(timing.AIR_COMMAND)
+            if (reply := self._execute(*unit.split(maxsplit=1))) is not None:
+                replies.append(f"{reply:.1f}" if isinstance(reply, float) else str(reply))
+        return ";".join(replies).encode() if replies else None
+
+    def _load_defaults(self) -> None:
+        defaults = {name: default for name, (*_, default) in OF_SETPOINT.items()}
+        self._setpoints = [defaults | {"SETP": celsius} for celsius in SETPOINTS]
+        self._machine = {name: default for name, (*_, default) in OF_MACHINE.items()}
+
+    @property
+    def _setpoint(self) -> dict[str, float]:
+        return self._setpoints[int(self._machine["SETN"])]
+
+    def _execute(self, header: str, argument: str = "") -> object:
+        name = header.removesuffix("?")
+        stored = self._setpoint if name in OF_SETPOINT else self._machine
+        if name in stored:
+            if header != name:
+                return stored[name]
+            self._store(stored, name, argument)
+        elif header == "!":
+            return header
+        elif header in ("*RST", "RSTO"):
+            self._load_defaults()
+            self._steer()
+            self.spend(timing.AIR_RESET)
+        elif header == "CLER":
+            self.faults = 0
+        elif header == "*CLS":
+            self._events = 0
+        elif header not in ("%RM", "%GL"):
+            return self._report(header)
+        return None
+
+    def _store(self, stored: dict[str, float], name: str, argument: str) -> None:
+        low, high, default = (OF_SETPOINT | OF_MACHINE)[name]
+        if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)", argument, re.ASCII):
+            self._events |= COMMAND_ERROR
+        elif not low <= (value := float(argument)) <= high:
+            self._events |= EXECUTION_ERROR
+        else:
+            stored[name] = round(value) if isinstance(default, int) else round(value, 1)
+            self._steer()
+
+    def _report(self, header: str) -> object:
+        machine = self._machine
+        match header:
+            case "*IDN?":
+                serial = re.sub(r"[^\w.-]", "_", self.slot.serial_number, flags=re.ASCII)
+                return f"TEMPTRONIC,TP04300A,{serial},Ver 3.2.0"
+            case "*ESR?":
+                events, self._events = self._events, 0
+                return events
+            case "TEMP?":
+                return self._controlled()
+            case "TMPA?":
+                return self._air()
+            case "TMPD?":
+                return self._part()
+            case "TECR?":
+                return AT_TEMPERATURE if self._is_soaked() else NOT_AT_TEMPERATURE
+            case "EROR?":
+                return self.faults | NO_DUT_SENSOR * bool(machine["DUTM"] and not machine["DSNS"])
+            case "AUXC?":
+                state = FLOWING * machine["FLOW"] + DUT_CONTROL * machine["DUTM"]
+                return READY + state + HEAD_UP * (1 - machine["HEAD"])
+            case "WHAT?":
+                return 5
+        self._events |= COMMAND_ERROR
+        return None
+
+    def _steer(self) -> None:
+        machine, setpoint = self._machine, self._setpoint
+        target = min(max(setpoint["SETP"], machine["LLIM"], COLDEST_AIR), machine["ULIM"])
+        rate = min(setpoint["RAMP"] / 60 or math.inf, 1 / timing.AIR_SECONDS_PER_KELVIN)
+        course = (target, rate, machine["FLOW"], machine["HEAD"])
+        if course == self._course:
+            return
+        self._start, self._since = self._air(), self.slot.timeline.now
+        self._course, self._rate = course, rate
+        self._target = target if machine["FLOW"] else ROOM
+        if machine["FLOW"] and machine["HEAD"]:
+            self.slot.climate.blow(target - self._offset, rate)
+        else:
+            self.slot.climate.stop()
+
+    def _air(self) -> float:
+        """As its own sensor has it."""
+        moved = self._rate * (self.slot.timeline.now - self._since)
+        return min(max(self._target, self._start - moved), self._start + moved)
+
+    def _part(self) -> float:
+        has_sensor = self._machine["DSNS"]
+        return self.slot.climate.case_temperature + self._offset if has_sensor else NO_READING
+
+    def _controlled(self) -> float:
+        return self._part() if self._machine["DUTM"] else self._air()
+
+    def _is_soaked(self) -> bool:
+        celsius, window = self._setpoint["SETP"], self._setpoint["WNDW"]
+        if not self._machine["FLOW"] or abs(self._controlled() - celsius) > window:
+            return False
+        arrival = self._since + max(abs(celsius - self._start) - window, 0.0) / self._rate
+        return self.slot.timeline.now >= arrival + self._setpoint["SOAK"]
