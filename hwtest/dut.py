@@ -9,7 +9,7 @@ from .benchfile import TRIGGER
 from .capture import Capture, Trigger
 from .errors import BenchError, InputError, NotEquipped, PartFailure
 from .estimate import Estimate
-from .fixture import GROUND, HARD_WIRED, STRAY_TOLERANCE, Fixture, port_role
+from .fixture import HARD_WIRED, STRAY_TOLERANCE, Fixture, port_role
 from .levels import Current, Drive, LedString, Level, Voltage, as_drive, describe, guard, roles_for
 from .part import Part
 from .roles import Acquisition, Oscilloscope, Pulse, Supply, Thermal, Vertical
@@ -26,8 +26,15 @@ _FORCED_SHOT_TIMEOUT = 2.0
 class Dut:
     """Signals are the part's pins and the fixture's named places. All values are SI."""
 
-    def __init__(self, bench: Bench, fixture: Fixture, part: Part) -> None:
+    def __init__(
+        self,
+        bench: Bench,
+        fixture: Fixture,
+        part: Part,
+        conditions: Mapping[str, float] | None = None,
+    ) -> None:
         self.part = part
+        self._conditions = conditions or {}
         self.fixture = fixture
         self._bench = bench
         self._drive_ports: dict[str, str] = {}
@@ -45,6 +52,17 @@ class Dut:
 
     def wait(self, seconds: float) -> None:
         self._bench.clock.sleep(seconds)
+
+    def now(self) -> float:
+        return self._bench.clock.now()
+
+    def nominal(self, row: str) -> float:
+        """A row's typical value, or the middle of its limits: where a method starts looking."""
+        return self.part.row(row).nominal
+
+    def condition(self, name: str, default: float) -> float:
+        """A level that the row leaves open, and that a characterization may therefore sweep."""
+        return self._conditions.get(name, default)
 
     def power_up(
         self,
@@ -207,10 +225,8 @@ class Dut:
         stray = sum(self.fixture.ports[p[signal]].capacitance for p in ports if signal in p)
         stray += self.fixture.socket.capacitance if signal in self.part.pins else 0.0
         total = Estimate.within(stray, stray * STRAY_TOLERANCE)
-        for name, component in self.fixture.components.items():
-            fitted = not component.when or component.when in self._fitted
-            if fitted and component.kind == "capacitor" and {*component.nets} == {net, GROUND}:
-                total += self.fixture.value(name)
+        for name in self.fixture.capacitors_on(net, self._fitted):
+            total += self.fixture.value(name)
         return total
 
     def _check(self, signal: str, drive: Drive) -> None:

@@ -211,6 +211,18 @@ class Fixture(Document):
         found = self.components[component]
         return Estimate.within(found.value, found.value * found.tolerance)
 
+    def capacitors_on(self, net: str, fitted: frozenset[str]) -> list[str]:
+        """Those from the net, or from one that a closed contact joins to it, to ground."""
+        present = {n: c for n, c in self.components.items() if not c.when or c.when in fitted}
+        joined = {net}.union(
+            *(c.nets for c in present.values() if c.kind == "contact" and net in c.nets)
+        )
+        return [
+            name
+            for name, c in present.items()
+            if c.kind == "capacitor" and GROUND in c.nets and not joined.isdisjoint(c.nets)
+        ]
+
     def current_limit(self, signal: str) -> float:
         for pattern, amps in self.current_limits.items():
             if fnmatchcase(signal, pattern):

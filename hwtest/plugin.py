@@ -1,1 +1,36 @@
-"""The pytest plugin."""
+"""The entry point that pytest loads everywhere. Without one of our flags it does nothing."""
+
+import pytest
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    add = parser.getgroup("hwtest", "hwtest: measuring chips on a bench").addoption
+    add("--hw-sim", action="store_true", help="run test plans on the virtual bench")
+    add("--hw-bench", metavar="FILE", help="run test plans on the bench that FILE describes")
+    add("--hw-serial", default="", metavar="TEXT", help="the part's serial number")
+    add("--hw-stress", action="store_true", help="also run rows that stress the part")
+    add("--hw-out", metavar="DIR", help="where to keep the results")
+    add("--hw-seed", type=int, metavar="N", help="draw a good virtual part")
+    add(
+        "--hw-set",
+        action="append",
+        default=[],
+        metavar="ROW[@CHANNEL]=VALUE",
+        help="give a row of the virtual part this true value",
+    )
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.addinivalue_line("markers", "hw_rows(*rows): the datasheet rows that a test records")
+    if config.getoption("hw_sim") or config.getoption("hw_bench"):
+        from .pytest_run import PytestRun
+
+        PytestRun(config).register()
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
+    if config.pluginmanager.has_plugin("hwtest-runner") or config.getoption("collectonly"):
+        return
+    if any(item.get_closest_marker("hw_rows") for item in items):
+        raise pytest.UsageError("a test plan needs --hw-sim or --hw-bench FILE")

@@ -1,5 +1,6 @@
 """What the store keeps, and what every output is made from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -69,3 +70,16 @@ class Reading:
     plots: tuple[Plot, ...] = ()
     expected_plots: tuple[Plot, ...] = ()
     """The model's evidence by the same method; it pairs with `plots` by title."""
+
+    @property
+    def name(self) -> str:
+        """`row`, or `row@channel`."""
+        return "@".join(filter(None, [self.row.id, self.channel]))
+
+
+def rows_measured(readings: Sequence[Reading]) -> int:
+    """Datasheet rows on which the part was judged, on every channel."""
+    undecided = (Verdict.SKIPPED, Verdict.ERROR)
+    judged = {(r.row.id, r.channel) for r in readings if r.verdict not in undecided}
+    rows = {r.row.id: r.row for r in readings if r.row.kind != "function"}.values()
+    return sum(all((row.id, name) in judged for name in row.channel_names) for row in rows)

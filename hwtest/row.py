@@ -58,6 +58,12 @@ class Row(BaseModel):
         return unit_scale(self.unit)
 
     @property
+    def nominal(self) -> float:
+        """In SI units: the typical value, or else the mean of the printed limits."""
+        printed = [x for x in (self.min, self.max) if x is not None] or [0.0]
+        return self.scale * (sum(printed) / len(printed) if self.typ is None else self.typ)
+
+    @property
     def channel_names(self) -> tuple[str, ...]:
         return tuple(str(n + 1) for n in range(self.channels)) or ("",)
 

@@ -121,7 +121,7 @@ class _RunWriter:
         result.name = wording.headline(reading)
         if reading.verdict is not Verdict.PASS:
             result.name += f" [{reading.verdict.upper()}]"
-        result.fullName = "@".join(filter(None, [reading.row.id, reading.channel]))
+        result.fullName = reading.name
         result.descriptionHtml = describe(self._run, reading, png)
         # Allure sorts by start and shuffles ties, which the readings of one test would be.
         result.start = self._last_start = max(_milliseconds(reading.started), self._last_start + 1)

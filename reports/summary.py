@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hwtest.records import Reading, Run
+from hwtest.records import Reading, Run, rows_measured
 from hwtest.store import Store
 from hwtest.verdict import Verdict, overall
 
@@ -30,14 +30,7 @@ class Summary:
 
     @property
     def rows_measured(self) -> int:
-        """Datasheet rows on which the part was judged, on every channel."""
-        judged = {
-            (reading.row.id, reading.channel)
-            for reading in self.readings
-            if reading.verdict not in (Verdict.SKIPPED, Verdict.ERROR)
-        }
-        rows = {reading.row.id: reading.row for reading in self.readings}.values()
-        return sum(all((row.id, name) in judged for name in row.channel_names) for row in rows)
+        return rows_measured(self.readings)
 
     @property
     def complete(self) -> bool:

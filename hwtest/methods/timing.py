@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NoReturn
 
 from ..capture import Capture, Trigger
@@ -81,6 +82,14 @@ class Output:
             self.dut.step(f"Measure {name}: {format_si(seconds.value, 's')}")
             return seconds.showing(capture.plot(name, edges[0].time, edges[1].time))
         raise PartFailure(f"{name} is nowhere near {format_si(about, 's')}")
+
+    def pulses(self, capture: Capture) -> list[tuple[Edge, Edge]]:
+        """Each whole pulse, as its rising and its falling edge."""
+        return [(a, b) for a, b in pairwise(self.edges(capture)) if a.rising]
+
+    def gaps(self, capture: Capture) -> list[tuple[Edge, Edge]]:
+        """Each whole gap between pulses, as its falling and its rising edge."""
+        return [(a, b) for a, b in pairwise(self.edges(capture)) if not a.rising]
 
     def edges_from_trigger(self, capture: Capture, rising: bool) -> list[Edge]:
         """The edges from the trigger's own on; none if its pulse fell between two samples."""

@@ -4,11 +4,13 @@ import math
 import re
 import zlib
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from .. import registry
+from ..bench import Bench
 from ..benchfile import BenchFile, Virtual, reference_bench
 from ..errors import InputError
 from ..files import unknown
@@ -33,7 +35,7 @@ class Simulation:
     """Which virtual part sits on the bench."""
 
     seed: int | None = None
-    """Draws a good part, and the board's and instruments' errors. Without it the part is nominal."""
+    """Draws a good part, and the bench's errors. Without it the part is nominal."""
     settings: tuple[str, ...] = ()
     """Each `ROW[@CHANNEL]=VALUE`."""
     options: Mapping[str, str] = field(default_factory=dict)
@@ -70,6 +72,12 @@ class VirtualBench:
 
     def server(self, *, real_time: bool = False) -> Server:
         return Server(self.circuit.timeline, self.emulators, real_time=real_time)
+
+    @contextmanager
+    def connected(self) -> Iterator[Bench]:
+        """Served in the background, and opened over the wire like any other bench."""
+        with self.server() as server, Bench(self.bench_file(server)) as bench:
+            yield bench
 
     def bench_file(self, server: Server) -> BenchFile:
         instruments = {

@@ -1,0 +1,30 @@
+"""The `hwtest` command. Each command imports what it needs only when it runs."""
+
+import sys
+
+import typer
+
+from ..errors import HwtestError, InputError
+from . import report, run, sim
+
+app = typer.Typer(
+    help="Measure a chip's datasheet table on a bench, real or virtual.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(run.run)
+app.command()(report.report)
+app.add_typer(sim.app, name="sim")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # an old console lacks µ and ±
+    try:
+        app(prog_name="hwtest")
+    except HwtestError as error:
+        print(f"hwtest: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 3)

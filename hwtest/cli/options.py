@@ -1,0 +1,40 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+PartName = Annotated[
+    str, Argument(metavar="PART", help="A part, such as MAP3612, or the folder of your own plan.")
+]
+Sim = Annotated[bool, Option("--sim", help="Use the virtual bench.")]
+BenchPath = Annotated[
+    Path | None, Option("--bench", metavar="FILE", help="Use the bench that FILE describes.")
+]
+RowPatterns = Annotated[
+    list[str] | None, Option("--row", metavar="GLOB", help="Measure only the rows that match.")
+]
+Out = Annotated[
+    Path | None,
+    Option(
+        "--out",
+        metavar="DIR",
+        help="Where results go; a new folder in hwtest-results if not given.",
+    ),
+]
+NoReport = Annotated[bool, Option("--no-report", help="Leave out plots and report.html.")]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Seed = Annotated[int | None, Option("--seed", metavar="N", help="Draw a good virtual part.")]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="ROW[@CHANNEL]=VALUE", help="Give the virtual part this true value."),
+]
+ModelOptions = Annotated[
+    list[str] | None,
+    Option("--assume", metavar="NAME=ANSWER", help="Settle what the datasheet leaves unsaid."),
+]
+Defects = Annotated[
+    list[str] | None,
+    Option("--defect", metavar="NAME", help="Give the virtual part a gross defect."),
+]

@@ -1,0 +1,14 @@
+"""`hwtest report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]) -> None:
+    """Make the tables and the report again from a folder's stored results."""
+    from .outputs import write_outputs
+
+    if not write_outputs(folder, report=True):
+        raise typer.Exit(3)

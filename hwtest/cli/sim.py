@@ -1,0 +1,54 @@
+"""`hwtest sim serve`."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import Defects, ModelOptions, PartName, Seed, Settings
+
+app = typer.Typer(help="The virtual bench.", no_args_is_help=True)
+
+
+@app.command()
+def serve(
+    part_name: PartName,
+    write_bench: Annotated[
+        Path, typer.Option(metavar="FILE", help="Write the bench file that leads here.")
+    ],
+    write_truth: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the part's true values as CSV.")
+    ] = None,
+    real_time: Annotated[
+        bool, typer.Option("--real-time", help="Follow the wall clock instead of skipping time.")
+    ] = False,
+    seed: Seed = None,
+    settings: Settings = None,
+    assume: ModelOptions = None,
+    defect: Defects = None,
+) -> None:
+    """Serve emulated instruments, wired to a virtual part, on loopback until stopped."""
+    from ..files import write_text
+    from ..part import find_part
+    from ..signals import stop_signals_interrupt
+    from ..sim.virtual_bench import VirtualBench
+    from ..station import simulation_from
+
+    simulation = simulation_from(seed, settings or (), assume or (), defect or ())
+    virtual = VirtualBench(find_part(part_name), simulation)
+    server = virtual.server(real_time=real_time)
+    try:
+        write_text(write_bench, virtual.bench_file(server).to_toml())
+        if write_truth:
+            lines = (f"{row},{channel},{value:.10g}\n" for row, channel, value in virtual.truth())
+            write_text(write_truth, "row,channel,value\n" + "".join(lines))
+        with suppress(KeyboardInterrupt), stop_signals_interrupt():
+            print("ready", flush=True)
+            server.serve()
+    finally:
+        server.close()
+    for line in virtual.socket.overstress:
+        print(f"overstress: {line}")
+    for output in virtual.live_outputs():
+        print(f"left on: {output}")

@@ -1,0 +1,142 @@
+"""What a measuring command shows. Users' text is never read as markup."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Self
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
+from rich.progress import Progress as Bar
+from rich.table import Table
+from rich.text import Text
+
+from ..errors import HwtestError, InputError
+from ..plan import PlanTest
+from ..records import Reading, rows_measured
+from ..session import Session
+from ..units import format_with_uncertainty
+from ..verdict import Verdict
+
+STYLES = {
+    Verdict.PASS: "green",
+    Verdict.SKIPPED: "dim",
+    Verdict.DEVIATES: "magenta",
+    Verdict.MARGINAL: "yellow",
+    Verdict.ERROR: "yellow",
+    Verdict.FAIL: "red",
+}
+_WIDTH_OF_A_FILE = 160
+
+
+def console(*, stderr: bool = False) -> Console:
+    made = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not made.is_terminal:
+        made.width = _WIDTH_OF_A_FILE
+    return made
+
+
+def say(text: str, style: str | None = None) -> None:
+    console().print(text, style=style, soft_wrap=True)
+
+
+def warn(text: str) -> None:
+    console(stderr=True).print(f"hwtest: {text}", style="bold red", soft_wrap=True)
+
+
+class Breakoff:
+    """Once a run has results to show, notes what broke it off instead of raising it."""
+
+    def __init__(self) -> None:
+        self.reason = ""
+        self._keeping = False
+
+    def keep_results(self) -> None:
+        self._keeping = True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if isinstance(error, KeyboardInterrupt):
+            self.reason = "interrupted; every output is off"
+        elif isinstance(error, HwtestError) and not isinstance(error, InputError):
+            self.reason = str(error)
+        return self._keeping and bool(self.reason)
+
+
+class Progress:
+    """A bar on a terminal; elsewhere a line for each test, on standard error."""
+
+    def __init__(self) -> None:
+        self._console = console(stderr=True)
+        label = TextColumn("{task.description}", markup=False)
+        columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), label
+        plain = not self._console.is_terminal
+        self._bar = Bar(*columns, console=self._console, transient=True, disable=plain)
+        self._task = self._bar.add_task("checking contacts", total=None)
+        self._session: Session | None = None
+
+    def __enter__(self) -> Self:
+        self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._console.is_terminal:
+            self._bar.stop()
+
+    def follow(self, session: Session) -> None:
+        self._session = session
+
+    def advance(self, test: PlanTest, readings: Sequence[Reading]) -> None:
+        assert self._session is not None
+        done, total = len(self._session.readings), self._session.planned
+        text = ", ".join(f"{reading.name} {reading.verdict}" for reading in readings)
+        self._bar.update(self._task, completed=done, total=total, description=text)
+        if not self._console.is_terminal:
+            self._console.print(f"[{done}/{total}] {text}", soft_wrap=True)
+
+
+def show_readings(readings: Sequence[Reading]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1), pad_edge=False)
+    for title in ("Row", "Measured", "Unit", "Min", "Typ", "Max", "Model", "Verdict"):
+        words = title in ("Row", "Unit", "Verdict")
+        table.add_column(title, justify="left" if words else "right", overflow="fold")
+    for reading in readings:
+        row, value = reading.row, reading.value
+        table.add_row(
+            reading.name,
+            "" if value is None else format_with_uncertainty(value, reading.uncertainty or 0.0),
+            row.unit,
+            *("" if x is None else f"{x:.5g}" for x in (row.min, row.typ, row.max)),
+            "" if reading.expected is None else f"{reading.expected:.4g}",
+            Text(reading.verdict, STYLES[reading.verdict]),
+        )
+    console().print(table)
+    notes: dict[tuple[Verdict, str], list[str]] = {}
+    for reading in readings:
+        if reading.verdict is not Verdict.PASS:
+            notes.setdefault((reading.verdict, reading.note), []).append(reading.name)
+    for (verdict, note), names in notes.items():
+        which = ", ".join(names) if len(names) <= 6 else f"{len(names)} readings"
+        say(f"{verdict} {which}: {note}", STYLES[verdict])
+
+
+def show_verdict(session: Session, broken_off: str) -> int:
+    """Returns the exit code."""
+    run, verdict = session.run, session.verdict
+    if broken_off:
+        warn(broken_off)
+        verdict = Verdict.FAIL if verdict is Verdict.FAIL else Verdict.ERROR
+    counts = Counter(reading.verdict for reading in session.readings)
+    words = [", ".join(f"{counts[v]} {v}" for v in Verdict if counts[v]) or "no readings"]
+    measured = rows_measured(session.readings)
+    if not run.finished or measured < run.rows_in_datasheet:
+        words.append(f"incomplete: {measured} of {run.rows_in_datasheet} rows")
+    if run.simulated:
+        words.append("SIMULATED")
+    if run.stressed:
+        words.append("the part was stressed")
+    name = f"{run.part} {run.serial}".strip()
+    say(f"{verdict.upper()}  {name}: {'; '.join(words)}", f"bold {STYLES[verdict]}")
+    return verdict.exit_code

@@ -1,0 +1,144 @@
+"""Judging what one test records, and accounting for what it does not."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from typing import Any
+
+from .errors import InputError
+from .estimate import Estimate, Plot
+from .journal import Journal
+from .part import Part
+from .plan import PlanTest, Slot
+from .records import Reading
+from .row import Row
+from .verdict import Verdict, judge, model_band
+
+
+@dataclass(frozen=True)
+class Expected:
+    value: float | None
+    """In the row's unit."""
+    plots: tuple[Plot, ...] = ()
+
+
+class Recorder:
+    """The `record` fixture."""
+
+    def __init__(
+        self,
+        part: Part,
+        test: PlanTest,
+        wanted: tuple[Slot, ...],
+        expected: Mapping[Slot, Expected],
+        journal: Journal,
+        keep: Callable[[Reading], None],
+    ) -> None:
+        self._part, self._test, self._wanted = part, test, wanted
+        self._expected, self._journal, self._keep = expected, journal, keep
+        self._started = datetime.now(UTC)
+        self._recorded: set[Slot] = set()
+        self._failures: list[Reading] = []
+
+    def __call__(
+        self,
+        row: str,
+        value: Estimate | None = None,
+        *,
+        channel: int | None = None,
+        works: bool | None = None,
+        note: str = "",
+    ) -> None:
+        """Judge and store a reading, given in SI units.
+
+        `works` is the outcome of a row that is judged by function. `channel` is needed only in a
+        test that does not run once for each channel.
+        """
+        slot = row, self._test.channel if channel is None else str(channel)
+        if slot not in self._test.slots:
+            raise InputError(f"the test records {_name(slot)}, which it does not declare")
+        if slot in self._recorded:
+            raise InputError(f"the test records {_name(slot)} twice")
+        if slot in self._wanted:
+            reading = self._judged(slot, value, works, note)
+            # A failure waits for the end of the test, when the bench itself can be checked.
+            (self._failures.append if reading.verdict is Verdict.FAIL else self._keep)(reading)
+        self._recorded.add(slot)
+
+    def wants(self, *rows: str) -> bool:
+        """Whether this run needs any of these rows, so that a test can leave slow steps out."""
+        return any(row in rows for row, _ in self._wanted)
+
+    def _close(self, outcome: tuple[Verdict, str] | None, doubt: Callable[[], str]) -> None:
+        """`outcome` is why the test broke off; `doubt` gives a reason to distrust a failure."""
+        verdict, note = outcome or (
+            Verdict.ERROR,
+            "the test declares this row but never records it",
+        )
+        missing = [slot for slot in self._wanted if slot not in self._recorded]
+        unfinished = verdict is not Verdict.SKIPPED and self._recorded.issuperset(self._test.slots)
+        if outcome and not missing and unfinished:
+            missing = list(self._wanted[-1:])  # so that a late assertion is not lost
+        left = [*self._failures, *(self._reading(slot, verdict, note) for slot in missing)]
+        reason = doubt() if any(reading.verdict is Verdict.FAIL for reading in left) else ""
+        for reading in left:
+            if reason and reading.verdict is Verdict.FAIL:
+                note = f"{reason} (so this is not held against the part: {reading.note})"
+                reading = replace(reading, verdict=Verdict.ERROR, note=note)
+            self._keep(reading)
+
+    def _judged(self, slot: Slot, value: Estimate | None, works: bool | None, note: str) -> Reading:
+        row = self._part.rows[slot[0]]
+        by_function = row.kind in ("range", "function") and row.limits == (None, None)
+        if works is None and by_function:
+            raise InputError(f"{row.id} is judged by function: record it with works=")
+        if not isinstance(value, Estimate) and not (value is None and works is not None):
+            raise InputError(f"record {row.id} as an Estimate, which carries its uncertainty")
+        expected = self._expected.get(slot, Expected(row.typ))
+        band = (None, None) if by_function else model_band(row, expected.value)
+        numbers: dict[str, Any] = {}
+        if value is None:
+            verdict, reason = Verdict.PASS, ""
+            if not by_function:
+                verdict, reason = Verdict.ERROR, "the test gave no value"
+        else:
+            number, uncertainty = value.value / row.scale, value.uncertainty / row.scale
+            numbers = {"value": number, "uncertainty": uncertainty, "plots": value.plots}
+            verdict, reason = judge(row, number, uncertainty, band)
+        if works is False:
+            verdict, reason = Verdict.FAIL, "" if note else _malfunction(row)
+        elif verdict is Verdict.PASS and band == (None, None) and not by_function:
+            verdict, reason = Verdict.ERROR, "there is no limit and no expectation to judge it by"
+        return replace(
+            self._reading(slot, verdict, "; ".join(filter(None, [reason, note]))),
+            expected=expected.value,
+            expected_plots=expected.plots,
+            band=band,
+            **numbers,
+        )
+
+    def _reading(self, slot: Slot, verdict: Verdict, note: str) -> Reading:
+        row = self._part.rows[slot[0]]
+        return Reading(
+            row,
+            slot[1],
+            row.condition,
+            verdict,
+            self._started,
+            datetime.now(UTC),
+            note=note,
+            test=self._test.name,
+            method=self._test.method,
+            steps=tuple(self._journal.steps),
+            traffic="\n".join(self._journal.traffic),
+        )
+
+
+def _name(slot: Slot) -> str:
+    return "@".join(filter(None, slot))
+
+
+def _malfunction(row: Row) -> str:
+    if row.kind == "range":
+        return "the part stops working at this level, inside the range"
+    return "the part does not do what the datasheet describes"

@@ -1,0 +1,181 @@
+"""One pass of a plan over one part, from the contact check to the last stored reading."""
+
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Protocol
+
+from .bench import Bench
+from .contact import check_cabling, check_contacts
+from .dut import Dut
+from .errors import BenchError, HwtestError
+from .fixture import fixture_of
+from .part import Part
+from .plan import PlanTest, Slot, slots_of
+from .recorder import Expected, Recorder
+from .records import Reading, Run
+from .signals import interrupts_held
+from .verdict import Verdict, overall
+
+if TYPE_CHECKING:
+    from .store import Store
+
+Outcome = tuple[Verdict, str]
+
+
+@dataclass(frozen=True)
+class Job:
+    """What to measure."""
+
+    part: Part
+    serial: str = ""
+    rows: frozenset[str] | None = None
+    """Each of these must get its readings. None leaves the choice of tests to pytest."""
+    stress: bool = False
+    conditions: Mapping[str, float] = field(default_factory=dict)
+    details: Mapping[str, str] = field(default_factory=dict)
+
+
+class Expectation(Protocol):
+    def prepare(self, tests: Sequence[PlanTest]) -> None: ...
+
+    def of(self, test: PlanTest) -> Mapping[Slot, Expected]: ...
+
+
+class Session:
+    def __init__(
+        self,
+        job: Job,
+        bench: Bench,
+        store: "Store | None" = None,
+        expectation: Expectation | None = None,
+        on_test: Callable[[PlanTest, Sequence[Reading]], None] = lambda *_: None,
+    ) -> None:
+        self.job, self.bench = job, bench
+        self.fixture = fixture_of(job.part)
+        check_cabling(bench, self.fixture)
+        self._store, self._expectation, self._on_test = store, expectation, on_test
+        self.dut = Dut(bench, self.fixture, job.part, job.conditions)
+        self.readings: list[Reading] = []
+        self.planned = 0
+        """How many readings the run will have."""
+        self.no_contact = ""
+        self._untried: dict[PlanTest, None] = {}
+        self._began = 0.0
+        self._first_of_test = 0
+        virtual = bench.file.virtual
+        self.run = Run(
+            id=uuid.uuid4().hex,
+            part=job.part.name,
+            serial=job.serial,
+            simulated=bench.simulated,
+            started=datetime.now(UTC),
+            software_version=version("hwtest"),
+            bench=bench.file.name,
+            instruments=bench.inventory(),
+            fixture=self.fixture.name,
+            fixture_text=self.fixture.text,
+            rows_in_datasheet=sum(row.kind != "function" for row in job.part.rows.values()),
+            details={**({"virtual part": virtual.description} if virtual else {}), **job.details},
+        )
+
+    @property
+    def verdict(self) -> Verdict:
+        verdicts = [reading.verdict for reading in self.readings]
+        return overall(verdicts if self.run.finished else [*verdicts, Verdict.ERROR])
+
+    def wanted(self, test: PlanTest) -> tuple[Slot, ...]:
+        chosen = self.job.rows
+        return tuple(slot for slot in test.slots if chosen is None or slot[0] in chosen)
+
+    def begin(self, tests: Sequence[PlanTest]) -> None:
+        self._untried = dict.fromkeys(tests)
+        covered = {slot for test in tests for slot in test.slots}
+        required = (row for row in self.job.part.rows.values() if row.id in (self.job.rows or ()))
+        untested = tuple(slot for slot in slots_of(required) if slot not in covered)
+        self.planned = len(untested) + sum(len(self.wanted(test)) for test in tests)
+        if self._expectation is not None:
+            self._expectation.prepare([test for test in tests if not self._left_out(test)])
+        self._began = self.bench.clock.now()
+        if self._store is not None:
+            self._store.begin(self.run)
+        self._account(PlanTest("", "", untested), (Verdict.ERROR, "the plan has no test for it"))
+        self.no_contact = self._contact_problem()
+
+    def obstacle(self, test: PlanTest) -> Outcome | None:
+        """Why the test may not run."""
+        if self._left_out(test):
+            return Verdict.SKIPPED, "it takes the part to an absolute maximum: run with --stress"
+        return (Verdict.ERROR, self.no_contact) if self.no_contact else None
+
+    def start(self, test: PlanTest) -> Recorder:
+        del self._untried[test]
+        self._first_of_test = len(self.readings)
+        if self.obstacle(test):
+            return self._recorder(test, {})
+        self.bench.journal.clear()
+        if self._stresses(test):
+            self._save(replace(self.run, stressed=True))
+        return self._recorder(test, self._expectation.of(test) if self._expectation else {})
+
+    def end(self, test: PlanTest, recorder: Recorder, outcome: Outcome | None) -> list[Reading]:
+        """Power down, and account for every row. Raises if the run cannot safely go on."""
+        try:
+            self.dut.finish()
+        except HwtestError as error:
+            problem = f"the part could not be powered down in order: {error}"
+            try:
+                self.bench.shut_off()
+            finally:
+                recorder._close(outcome, lambda: problem)
+            raise BenchError(problem) from None
+        recorder._close(self.obstacle(test) or outcome, self._recheck_contacts)
+        readings = self.readings[self._first_of_test :]
+        self._on_test(test, readings)
+        return readings
+
+    def finish(self) -> None:
+        """Only for a run that was not broken off."""
+        for test in self._untried:
+            self._account(test, (Verdict.SKIPPED, "the run stopped at an earlier failure"))
+        seconds = self.bench.clock.now() - self._began
+        self._save(replace(self.run, finished=datetime.now(UTC), bench_seconds=seconds))
+
+    def _stresses(self, test: PlanTest) -> bool:
+        return any(self.job.part.rows[row].stress for row, _ in test.slots)
+
+    def _left_out(self, test: PlanTest) -> bool:
+        return self._stresses(test) and not self.job.stress
+
+    def _contact_problem(self) -> str:
+        try:
+            check_contacts(self.bench, self.fixture, self.job.part)
+        except BenchError as error:
+            self.bench.shut_off()
+            return str(error)
+        return ""
+
+    def _recheck_contacts(self) -> str:
+        self.no_contact = self._contact_problem()
+        return self.no_contact
+
+    def _account(self, test: PlanTest, outcome: Outcome) -> None:
+        self.bench.journal.clear()
+        self._recorder(test, {})._close(outcome, str)
+
+    def _recorder(self, test: PlanTest, expected: Mapping[Slot, Expected]) -> Recorder:
+        journal = self.bench.journal
+        return Recorder(self.job.part, test, self.wanted(test), expected, journal, self._keep)
+
+    def _keep(self, reading: Reading) -> None:
+        with interrupts_held():
+            if self._store is not None:
+                self._store.add(self.run.id, reading)
+            self.readings.append(reading)
+
+    def _save(self, run: Run) -> None:
+        if self._store is not None:
+            self._store.update(run)
+        self.run = run

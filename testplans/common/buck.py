@@ -1,0 +1,124 @@
+"""The set-ups that the tests of the buck controllers share."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from hwtest import Dut, Estimate, Level, Voltage
+from hwtest.methods import Output
+
+HIGH = Voltage(3.3, precise=False)
+LOW = Voltage(0.0, precise=False)
+FAULT_LEVEL = 2.5
+"""Halfway up FLT's swing."""
+
+_CS_DIVIDER = 6e-4  # the level switches' 43 ohms against the 100 kilohms on CS
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What sets one part's set-ups apart, from its datasheet."""
+
+    regulation: Callable[[float], float]
+    """The typical CS regulation voltage for a voltage on ADIM."""
+    short_circuit: Callable[[float], float]
+    """The typical SCP threshold for a voltage on ADIM."""
+    adim_pins: tuple[str, ...] = ("ADIM",)
+    normal: Mapping[str, Level] = field(default_factory=dict)
+    """Other levels that it needs to switch normally."""
+    start_time: float = 1e-3
+    """The longest that it can take from UVLO release to switching."""
+
+
+@dataclass(frozen=True)
+class Buck:
+    dut: Dut
+    traits: Traits
+
+    @property
+    def channels(self) -> range:
+        return range(1, self.dut.fixture.channels + 1)
+
+    @property
+    def vcc(self) -> float:
+        return self.dut.condition("vcc", 12.0)
+
+    @property
+    def adim_range(self) -> tuple[float, float]:
+        return self.span("adim_range")
+
+    @property
+    def full_scale(self) -> float:
+        return self.adim_range[1]
+
+    @property
+    def adim(self) -> float:
+        """For rows that state none."""
+        return self.dut.condition("adim", self.full_scale)
+
+    def span(self, row: str) -> tuple[float, float]:
+        found = self.dut.part.row(row)
+        assert found.min is not None and found.max is not None
+        return found.min * found.scale, found.max * found.scale
+
+    def adim_pin(self, channel: int) -> str:
+        pins = self.traits.adim_pins
+        return pins[min(channel, len(pins)) - 1]
+
+    def power_up(
+        self,
+        levels: Mapping[str, Level | None],
+        *,
+        adim: float | None = None,
+        vcc: float | None = None,
+        probe: Sequence[str] = (),
+        meter: str | None = None,
+        fit: Mapping[str, str] | None = None,
+    ) -> None:
+        """Power the part normally, but for `levels`. A level of None leaves that pin alone."""
+        dimming = Voltage(self.adim if adim is None else adim)
+        normal: dict[str, Level | None] = dict.fromkeys(self.traits.adim_pins, dimming)
+        normal |= {**self.traits.normal, "VCC": self.vcc if vcc is None else vcc, **levels}
+        driven = {signal: level for signal, level in normal.items() if level is not None}
+        self.dut.power_up(driven, probe=probe, meter=meter, fit=fit)
+        self.dut.wait(self.traits.start_time)
+
+    def run(
+        self,
+        channel: int,
+        levels: Mapping[str, Level | None] | None = None,
+        *,
+        cs: float = 0.5,
+        adim: float | None = None,
+        vcc: float | None = None,
+        probe: Sequence[str] = (),
+        meter: str | None = None,
+        fit: Mapping[str, str] | None = None,
+    ) -> Output:
+        """Make one channel switch, and return its GATE. The other channels' PWM stays low.
+
+        While GATE is high, CS is at `cs` times the regulation level: below 1 that gives the
+        longest on-time, and above 1 the shortest. While GATE is low CS is at 0 V, as it is in a
+        power stage, so no protection mistakes it for a fault.
+        """
+        adim = self.adim if adim is None else adim
+        vcc = self.vcc if vcc is None else vcc
+        self.power_up(
+            {"CS_ON": cs * self.traits.regulation(adim), f"PWM{channel}": HIGH, **(levels or {})},
+            adim=adim,
+            vcc=vcc,
+            probe=[f"GATE{channel}", *probe],
+            meter=meter,
+            fit={"sense": f"gated{channel}", **(fit or {})},
+        )
+        return Output(self.dut, f"GATE{channel}", max(vcc, 12.0))
+
+    def set_cs(self, signal: str, volts: float) -> Estimate:
+        """Set a level that reaches CS through the level switches."""
+        return self.dut.set(signal, volts).widened(volts * _CS_DIVIDER)
+
+    def power_cycle(self, changes: Mapping[str, Level] | None = None) -> None:
+        self.dut.power_cycle(changes)
+        self.dut.wait(self.traits.start_time)
+
+    def fault_is_flagged(self) -> bool:
+        return self.dut.voltage("FLT").value > FAULT_LEVEL

@@ -1,0 +1,24 @@
+"""The gate driver rows of the constant-off-time controllers."""
+
+from hwtest import Dut, Recorder, rows
+
+from .buck import Buck
+
+_STATED_LOAD = 1e-9
+
+
+@rows("gate_source", "gate_sink")
+def test_drive_currents(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
+    """Take C·dV/dt at the start of each edge into 10 nF. A steady current would overheat it."""
+    gate = buck.run(channel, vcc=12.0, fit={"gate_load": "10n"})
+    record("gate_source", gate.drive_current(10 * dut.nominal("gate_rise"), rising=True))
+    record("gate_sink", gate.drive_current(10 * dut.nominal("gate_fall"), rising=False))
+
+
+@rows("gate_rise", "gate_fall")
+def test_edge_times(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
+    """Time each edge from 10 to 90 % into 1 nF, less the share of the probe and the socket."""
+    gate = buck.run(channel, vcc=12.0, fit={"gate_load": "1n"})
+    share = _STATED_LOAD / dut.capacitance(gate.signal)
+    record("gate_rise", gate.edge_time(dut.nominal("gate_rise"), rising=True) * share)
+    record("gate_fall", gate.edge_time(dut.nominal("gate_fall"), rising=False) * share)

@@ -1,0 +1,106 @@
+"""Over-duty protection, and the MODE and SEL inputs that show only through it."""
+
+from hwtest import BenchError, Dut, Estimate, Level, PartFailure, Pulse, Recorder, rows
+from hwtest.methods import (
+    Output,
+    Search,
+    find_hysteresis,
+    find_threshold,
+    input_resistance,
+    time_between,
+)
+
+from .buck import HIGH, Buck
+from .logic import LOGIC_SPAN, LOGIC_STEP, PULL_DOWN_LEVEL
+
+_PERIOD = 2e-3
+_SAFE_DUTY = 0.2
+_EXCESSIVE_DUTY = 0.8
+_BETWEEN_LIMITS = 0.46  # allowed by OD1, not by OD2
+
+
+def _dimming(duty: float) -> Pulse:
+    return Pulse(0.0, HIGH.volts, round(duty * _PERIOD, 9), _PERIOD)
+
+
+def _dwell(dut: Dut) -> float:
+    """The part looks again only once in each restart time."""
+    return 2.5 * dut.nominal("od_restart")
+
+
+def _keeps_running(gate: Output) -> bool:
+    """In most of five PWM periods, so that a brief retry does not count."""
+    edges = gate.edges(gate.capture(-0.1 * _PERIOD, 5 * _PERIOD, points=5000))
+    return len({edge.time // _PERIOD for edge in edges if edge.time > 0}) >= 4
+
+
+@rows("mode_low", "mode_high", "mode_pulldown")
+def test_mode_input(buck: Buck, dut: Dut, record: Recorder) -> None:
+    """Read MODE's current at 4 V. At 80 % PWM duty, find where it turns the protection off."""
+    _measure_input(buck, record, "MODE", {"PWM1": _dimming(_EXCESSIVE_DUTY)})
+
+
+@rows("sel_low", "sel_high", "sel_pulldown")
+def test_select_input(buck: Buck, dut: Dut, record: Recorder) -> None:
+    """Read SEL's current at 4 V. At 46 % PWM duty, find where it selects the higher limit."""
+    _measure_input(buck, record, "SEL", {"PWM1": _dimming(_BETWEEN_LIMITS), "MODE": None})
+
+
+def _measure_input(buck: Buck, record: Recorder, pin: str, levels: dict[str, Level | None]) -> None:
+    dut, name = buck.dut, pin.lower()
+    gate = buck.run(1, {**levels, pin: PULL_DOWN_LEVEL})
+    record(f"{name}_pulldown", input_resistance(dut, pin))
+    states = "GATE1 keeps running", "GATE1 is stopped"
+    rising, falling = find_hysteresis(
+        dut, pin, LOGIC_SPAN, LOGIC_STEP, lambda: _keeps_running(gate), states, _dwell(dut)
+    )
+    record(f"{name}_low", falling)
+    record(f"{name}_high", rising)
+
+
+@rows("od?_duty")
+def test_duty_limit(buck: Buck, dut: Dut, record: Recorder, row: str, channel: int) -> None:
+    """With MODE open, raise PWM's duty from below until GATE stops. SEL is high for OD1."""
+    pin, typical = f"PWM{channel}", dut.nominal(row)
+    select = HIGH if row == "od1_duty" else None
+    gate = buck.run(channel, {pin: _dimming(_SAFE_DUTY), "MODE": None, "SEL": select})
+
+    def set_duty(duty: float) -> Estimate:
+        width = dut.set(pin, _dimming(duty))
+        dut.wait(_dwell(dut))
+        return width / _PERIOD
+
+    stops = f"{gate.signal} is stopped"
+    search = Search(f"{pin} duty", "%", typical - 0.12, typical + 0.12, 0.002, stops)
+    limit = find_threshold(
+        dut, search, set_duty, lambda: not _keeps_running(gate), lambda: set_duty(_SAFE_DUTY)
+    )
+    record(row, limit)
+
+
+@rows("od_restart", "over_duty_recovers")
+def test_over_duty_restart(buck: Buck, dut: Dut, record: Recorder) -> None:
+    """Exceed the duty limit for a few PWM periods, and time how long GATE stays off."""
+    gate = buck.run(1, {"PWM1": _dimming(_SAFE_DUTY), "MODE": None}, meter="FLT")
+    typical = dut.nominal("od_restart")
+    lasted = []
+
+    def exceed() -> None:
+        dut.wait(0.2 * typical)
+        began = dut.now()
+        dut.set("PWM1", _dimming(_EXCESSIVE_DUTY))
+        dut.wait(3 * _PERIOD)
+        dut.set("PWM1", _dimming(_SAFE_DUTY))
+        lasted.append(dut.now() - began)
+
+    capture = gate.capture(-0.1 * typical, 4 * typical, points=20000, stimulus=exceed)
+    gaps = [(a, b) for a, b in gate.gaps(capture) if b.time - a.time > 3 * _PERIOD]
+    if not gaps:
+        raise PartFailure("GATE1 does not stop at 80 % duty and then return")
+    stop, start = gaps[0]
+    # The gap also holds the rest of a PWM period, somewhere between none and all of it.
+    seconds = (time_between(capture[gate.signal], stop, start) - _PERIOD / 2).widened(_PERIOD / 2)
+    if lasted[0] > 0.8 * seconds.value:
+        raise BenchError("the generator was too slow to take the fault away within one restart")
+    record("od_restart", seconds.showing(capture.plot("Over-duty stop", stop.time, start.time)))
+    record("over_duty_recovers", works=_keeps_running(gate) and not buck.fault_is_flagged())

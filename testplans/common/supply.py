@@ -1,0 +1,52 @@
+"""The supply rows of the constant-off-time controllers."""
+
+from hwtest import Dut, Recorder, Voltage, rows
+from hwtest.methods import Output, check_range, find_hysteresis
+
+from .buck import Buck
+
+_FASTEST_IDLING = 50e3  # hertz, with CS at 0 V
+
+
+@rows("supply_range")
+def test_supply_range(buck: Buck, dut: Dut, record: Recorder) -> None:
+    """At each end of the VCC range, check that every GATE switches and answers to CS."""
+    span = buck.span("supply_range")
+    reference = buck.traits.regulation(buck.adim)
+
+    def on_time_is_short(gate: Output, share: float) -> bool | None:
+        dut.set("CS_ON", share * reference)
+        capture = gate.capture(-0.3e-6, 3e-6)
+        edges = gate.edges(capture)
+        return any(0 < e.time < 2e-6 and not e.rising for e in edges) if edges else None
+
+    def regulates() -> bool:
+        dut.wait(buck.traits.start_time)
+        return on_time_is_short(gate, 0.9) is False and on_time_is_short(gate, 1.1) is True
+
+    for channel in buck.channels:
+        gate = Output(dut, buck.run(channel, vcc=12.0).signal, span[1])
+        level, works = check_range(dut, "VCC", "V", span, lambda v: dut.set("VCC", v), regulates)
+        if not works:
+            break
+    record("supply_range", level, works=works)
+
+
+@rows("iq")
+def test_quiescent_current(buck: Buck, dut: Dut, record: Recorder) -> None:
+    """Measure the current into VCC with every PWM at 5 V, CS at 0 V and the gates unloaded."""
+    buck.power_up({f"PWM{n}": Voltage(5.0, precise=False) for n in buck.channels})
+    strays = sum(dut.capacitance(f"GATE{n}").value for n in buck.channels)
+    record("iq", dut.current("VCC").widened(strays * buck.vcc * _FASTEST_IDLING))
+
+
+@rows("uvlo_release", "uvlo_hysteresis")
+def test_undervoltage_lockout(buck: Buck, dut: Dut, record: Recorder) -> None:
+    """Step VCC up until GATE switches, then down until it stops, with a healthy CS."""
+    gate = buck.run(1, vcc=12.0)
+    states = "GATE1 switches", "GATE1 stops"
+    release, lockout = find_hysteresis(
+        dut, "VCC", (5.5, 9.5), 0.02, gate.is_switching, states, buck.traits.start_time
+    )
+    record("uvlo_release", release)
+    record("uvlo_hysteresis", release - lockout)

@@ -1,0 +1,29 @@
+"""On-times and off-times of the constant-off-time controllers."""
+
+from hwtest import Dut, Recorder, rows
+
+from .buck import Buck
+
+
+@rows("toff_*k", "toff1_*k")
+def test_off_time(buck: Buck, dut: Dut, record: Recorder, row: str, channel: int) -> None:
+    """Fit the row's timing resistor and time one gap between GATE pulses."""
+    gate = buck.run(channel, fit={"toff": row.rpartition("_")[2]})
+    record(row, gate.width(dut.nominal(row), high=False))
+
+
+@rows("ton_max", "toff_min", "duty_max")
+def test_longest_duty(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
+    """Keep CS below regulation, fit a resistor too small for the off-timer, and time GATE."""
+    gate = buck.run(channel, adim=buck.full_scale, fit={"toff": "7k5"})
+    on = gate.width(dut.nominal("ton_max"))
+    off = gate.width(dut.nominal("toff_min"), high=False)
+    record("ton_max", on)
+    record("toff_min", off)
+    record("duty_max", 1 / (1 + off / on))
+
+
+@rows("ton_min")
+def test_shortest_on_time(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
+    """Hold CS above regulation and below SCP from the start of each on-time, and time GATE."""
+    record("ton_min", buck.run(channel, cs=1.25).width(dut.nominal("ton_min")))
