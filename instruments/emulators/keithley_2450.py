@@ -9,7 +9,8 @@ from .scpi_smu import LEVEL, SENSE_I, SENSE_V, SOURCE_I, SOURCE_V, ScpiSourceMet
 from .scpi_values import ILLEGAL_VALUE, SETTINGS_CONFLICT, Boolean, Choice, Number, ScpiError, Text
 from .smu import AMPS, OTHER, VOLTS, Ratings
 
-# The data sheet's one-year figures, at one power line cycle.
+# One year, at one power line cycle. Not checked against the data sheet: the ranges below 2 V and
+# 1 uA, and sourcing other than on 20 V, 200 V and 1 A.
 SOURCE = {
     VOLTS: (
         Span(0.02, 0.1, 200e-6),

@@ -11,6 +11,7 @@ from .scpi_values import Boolean, ChannelList, Choice, Number
 from .smu import AMPS, VOLTS, Ratings
 
 # The B2902A's measurement accuracy at one power line cycle; assumed for sourcing, and for the B.
+# Not checked against the data sheet: 0.2 V, 100 nA, 1.5 A and 3 A.
 SPANS = {
     VOLTS: (
         Span(0.2, 0.015, 225e-6),

@@ -72,6 +72,10 @@ class RigolDP832(ScpiEmulator):
                     self._drive(n, False)
         return super().execute(header, texts)
 
+    @guard_volts.check
+    def _fit_default(self, channel: int, volts: float) -> float:
+        return float(min(volts, _GUARD_VOLTS[channel].high))
+
     def _drive(self, channel: int, on: bool) -> None:
         self._on[channel] = on
         if on:

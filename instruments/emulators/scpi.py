@@ -237,7 +237,7 @@ class ScpiEmulator(LineEmulator):
 
     def execute(self, header: str, texts: tuple[str, ...]) -> object:
         """`header` is in capitals, and complete from its first colon or star."""
-        if (found := _find(type(self), header)) is None:  # type: ignore[arg-type]
+        if (found := _find(type(self), header)) is None:
             raise ScpiError(values.UNDEFINED_HEADER)
         route, channel = found
         if channel is None:

@@ -25,11 +25,14 @@ class SupplyOutput:
             Converter(slot, [span]) for span in accuracy
         )
         self._volts = self._amps = 0.0
+        self._timeline = slot.timeline
         self._response = slot.timeline.timer(self._follow)
 
     def regulate(self, volts: float, amps: float) -> None:
         """The output follows after its response time."""
-        self._response.start(timing.SUPPLY_RESPONSE)  # first, so that the past runs on old levels
+        self._timeline.catch_up()  # the past must run on the old levels
+        if not self._response.running:
+            self._response.start(timing.SUPPLY_RESPONSE)
         self._volts = max(self._set_volts.convert(volts), 0.0)
         self._amps = max(self._set_amps.convert(amps), amps / 2)
 

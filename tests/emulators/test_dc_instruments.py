@@ -331,3 +331,11 @@ def test_the_air_forcer_keeps_to_its_limits_and_needs_its_head_down():
     assert rig.ask("TEMP?;TECR?;TMPD?") == "100.0;2;999.9"
     assert math.isclose(rig.climate.case_temperature, 25)
     assert rig.ask("SETP 300;SETP?;*ESR?") == "150.0;16"
+
+
+def test_a_fast_ramp_does_not_hold_the_supply_back():
+    rig = loaded("rigol-dp800", 1e3)
+    rig.ask(":OUTP ON")
+    for volts in range(1, 21):
+        rig.ask(f":VOLT {volts}")
+    assert 14 < rig.circuit.voltage("out") <= 20
