@@ -14,6 +14,7 @@ from ..units import format_si
 
 _MOST_SHOTS = 5
 _LEAST_SWING = 0.25  # of the nominal high level
+_UNEQUAL_EDGES = 1e-9  # the probe's load delays a rise more than a fall
 _WIRING_ERROR = 0.01  # of a slope: a few nanohenries between the pin and its capacitor
 
 
@@ -79,6 +80,7 @@ class Output:
             if seconds is None or seconds.value < span / 10:
                 span /= 8
                 continue
+            seconds = seconds.widened(_UNEQUAL_EDGES)
             self.dut.step(f"Measure {name}: {format_si(seconds.value, 's')}")
             return seconds.showing(capture.plot(name, edges[0].time, edges[1].time))
         raise PartFailure(f"{name} is nowhere near {format_si(about, 's')}")

@@ -129,6 +129,8 @@ class FaultLatch:
         chip.circuit.timeline.states.append(lambda: (self.latched,))
 
     def trip(self) -> None:
+        if self.latched:
+            return
         self.latched = True
         if self._chip.has("latch_does_not_hold"):
             self._lapse.start(2e-3)

@@ -18,6 +18,9 @@ from .trace import Trace
 
 _MOST_PIECE_CHANGES = 500
 _MOST_CACHED = 512
+_SLACK = 1e-9  # volts
+_MOST_SLACK = 1e-2
+_SAME_STATE = 1e10  # steps per volt or amp
 
 
 class Across:
@@ -87,6 +90,7 @@ class Island(Timed):
         self._next: tuple[Branch | Window, bool] | None = None
         self._modes_cache: dict[tuple[float, ...], Modes] = {}
         self._final_cache: dict[tuple[tuple[float, float], ...], tuple[Modes, list[float]]] = {}
+        self._solved: dict[tuple[Any, ...], Any] = {}
         self._pieces: tuple[tuple[float, float], ...] = ()
         self._modes: Modes
         self._final: list[float] = []
@@ -129,20 +133,43 @@ class Island(Timed):
 
     def solve(self) -> None:
         """Find the course from here on, and the first thing that will happen along it."""
-        for _ in range(_MOST_PIECE_CHANGES):
-            self._find_course()
-            time, self._next = self._first_event()
-            if time > 0 or self._next is None or isinstance(self._next[0], Window):
-                break
-            self._next[0].piece += 1 if self._next[1] else -1
+        # Switching brings the same few situations round again and again.
+        situation = (
+            *[round(value * _SAME_STATE) for value in self._start],
+            *[(branch.curve, branch.piece) for branch in self.branches],
+            *[(window.low, window.high) for window in self.windows],
+        )
+        if (known := self._solved.get(situation)) is None:
+            if len(self._solved) > _MOST_CACHED:
+                self._solved.clear()
+            time = self._search()
+            indices = [branch.piece for branch in self.branches]
+            course = self._pieces, self._modes, self._final, self._amplitudes
+            self._solved[situation] = time, self._next, indices, course
         else:
-            raise SimulationError(f"no solution around {self.branches[0].nodes[0]}")
+            time, self._next, indices, course = known
+            self._pieces, self._modes, self._final, self._amplitudes = course
+            for branch, piece in zip(self.branches, indices, strict=True):
+                branch.piece = piece
         self._timeline.cycle = self.cycle
         if self._next is None:
             self.wake.cancel()
         else:
             self.wake.start(time + TICK if time else 0.0)
         self._feed_taps(self._origin)
+
+    def _search(self) -> float:
+        tried, knee_slack = set(), _SLACK
+        for _ in range(_MOST_PIECE_CHANGES):
+            self._find_course()
+            if self._pieces in tried:  # rounding has a knee crossed back and forth
+                knee_slack = min(10 * knee_slack, _MOST_SLACK)
+            tried.add(self._pieces)
+            time, self._next = self._first_event(knee_slack)
+            if time > 0 or self._next is None or isinstance(self._next[0], Window):
+                return time
+            self._next[0].piece += 1 if self._next[1] else -1
+        raise SimulationError(f"no solution around {self.branches[0].nodes[0]}")
 
     def _find_course(self) -> None:
         self._pieces = tuple([branch.curve.pieces[branch.piece] for branch in self.branches])
@@ -180,7 +207,7 @@ class Island(Timed):
         shape = shapes[first] if second == -1 else map(sub, shapes[first], shapes[second])
         return self._final[first] - self._final[second], list(map(mul, shape, self._amplitudes))
 
-    def _first_event(self) -> tuple[float, tuple[Branch | Window, bool] | None]:
+    def _first_event(self, knee_slack: float) -> tuple[float, tuple[Branch | Window, bool] | None]:
         # Branches first: a window must not see a state that lasts no time.
         watched: list[tuple[Branch | Window, float, float]] = []
         for branch in self.branches:
@@ -198,9 +225,10 @@ class Island(Timed):
                 base, terms = self._course(thing.ends)
                 size = sum(map(abs, terms))
                 # Wider than the rounding error, or a knee would be crossed back at once.
-                slack = 1e-9 + 1e-14 * (abs(base) + size)
+                slack = _SLACK + 1e-14 * (abs(base) + size)
                 courses[thing.ends] = base, terms, sum(terms).real, slack
             base, terms, value, slack = courses[thing.ends]
+            slack += knee_slack if isinstance(thing, Branch) else 0.0
             low, high = low - base - slack, high - base + slack
             if not low <= value <= high:
                 return 0.0, (thing, value > high)

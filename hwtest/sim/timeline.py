@@ -3,8 +3,8 @@
 Time is a whole number of femtoseconds, so that a repeating cycle repeats exactly. Bench time
 (`spend`) runs ahead freely; events catch up only when someone changes or reads the circuit.
 
-An oscillator calls `Cycle.mark` once per period. When two periods in a row touched the same
-things and left them in the same state, those things are moved ahead by whole periods, up to the
+An oscillator calls `Cycle.mark` once per period. When a period leaves all that it touched
+in the state that it found it in, those things are moved ahead by whole periods, up to the
 next timer that is no part of the cycle. So a model must keep every time in a `Timer` or
 `Stopwatch`, and name all its other changing state in its cycle's `state`.
 """
@@ -117,12 +117,12 @@ class Cycle:
         self.period = 0
         """Ticks, while it is known to repeat; otherwise 0."""
         self._marked: int | None = None
-        self._last: tuple[int, tuple[Any, ...]] | None = None
+        self._last: tuple[Any, ...] = ()
         timeline.cycles.append(self)
         timeline.states.append(state)
 
     def forget(self) -> None:
-        self._marked = self._last = None
+        self._marked = None
         self.period = 0
 
     def mark(self) -> None:
@@ -133,26 +133,27 @@ class Cycle:
             self.touched, timeline.touched = timeline.touched, set()
         else:
             timeline.cycle = self
+        sources = timeline.states if self.leading else (self._state,)
+        state = tuple([value for source in sources for value in source()])
+        stamps = {thing: thing.stamp(now) for thing in self.touched}
         self.period = 0
-        if self._marked is not None and now > self._marked:
-            period = now - self._marked
-            sources = timeline.states if self.leading else (self._state,)
-            state = tuple(value for source in sources for value in source())
-            stamps = {thing: thing.stamp(now) for thing in self.touched}
-            if self._repeats(period, state, stamps):
-                self.period = period
-                timeline.repeating = self
-            self._last, self.stamps = (period, state), stamps
-        self._marked = now
+        if self._marked is not None and now > self._marked and self._repeats(state, stamps):
+            self.period = now - self._marked
+            timeline.repeating = self
+        self._marked, self._last, self.stamps = now, state, stamps
         self.touched = set()
 
-    def _repeats(self, period: int, state: tuple[Any, ...], stamps: dict[Timed, Any]) -> bool:
-        if self._last is None or abs(period - self._last[0]) > _SAME_TIME:
-            return False
+    def skip(self, count: int) -> None:
+        for thing in self.stamps:
+            thing.skip(self.period, count)
+        if self._marked is not None:
+            self._marked += self.period * count
+
+    def _repeats(self, state: tuple[Any, ...], stamps: dict[Timed, Any]) -> bool:
         return (
-            stamps.keys() == self.stamps.keys()
-            and len(state) == len(self._last[1])
-            and all(map(_alike, state, self._last[1]))
+            stamps.keys() <= self.stamps.keys()
+            and len(state) == len(self._last)
+            and all(map(_alike, state, self._last))
             and all(thing.matches(self.stamps[thing], new) for thing, new in stamps.items())
         )
 
@@ -260,10 +261,9 @@ class Timeline:
         if not found.period or horizon - self.tick < found.period:
             return
         for cycle in [found] if found.leading else cycles:
-            count = (horizon - self.tick) // cycle.period
-            if count:
-                for thing in cycle.stamps:
-                    thing.skip(cycle.period, count)
-            cycle.forget()
-        if found.leading:
-            self.forget()
+            if count := (horizon - self.tick) // cycle.period:
+                cycle.skip(count)
+        for cycle in self.cycles if found.leading else cycles:
+            if cycle is not found:
+                cycle.forget()
+        found.period = 0  # it is ahead of the clock until its next mark

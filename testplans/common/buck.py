@@ -11,7 +11,10 @@ LOW = Voltage(0.0, precise=False)
 FAULT_LEVEL = 2.5
 """Halfway up FLT's swing."""
 
-_CS_DIVIDER = 6e-4  # the level switches' 43 ohms against the 100 kilohms on CS
+Levels = Mapping[str, Level | None]
+
+# The level switches' 40 to 50 ohms, against the 100 kilohms on CS.
+_CS_DIVIDER = Estimate.within(1 - 4.5e-4, 1.5e-4)
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ class Buck:
 
     def power_up(
         self,
-        levels: Mapping[str, Level | None],
+        levels: Levels,
         *,
         adim: float | None = None,
         vcc: float | None = None,
@@ -85,7 +88,7 @@ class Buck:
     def run(
         self,
         channel: int,
-        levels: Mapping[str, Level | None] | None = None,
+        levels: Levels | None = None,
         *,
         cs: float = 0.5,
         adim: float | None = None,
@@ -114,7 +117,12 @@ class Buck:
 
     def set_cs(self, signal: str, volts: float) -> Estimate:
         """Set a level that reaches CS through the level switches."""
-        return self.dut.set(signal, volts).widened(volts * _CS_DIVIDER)
+        return self.dut.set(signal, volts) * _CS_DIVIDER
+
+    def tolerance_of(self, choice: str) -> Estimate:
+        """One, as uncertain as the components that a choice such as `toff=52k` fits."""
+        components = self.dut.fixture.components.values()
+        return Estimate.within(1.0, max(c.tolerance for c in components if c.when == choice))
 
     def power_cycle(self, changes: Mapping[str, Level] | None = None) -> None:
         self.dut.power_cycle(changes)

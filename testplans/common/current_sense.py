@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from hwtest import Capture, Dut, Estimate, PartFailure, Pulse, Recorder, Trigger, rows
 from hwtest.methods import Search, check_range, find_edges, find_threshold, time_between
 
-from .buck import Buck
+from .buck import Buck, Levels
 from .power_stage import PowerStage
 from .short_circuit import PULSE_HIGH, PULSE_PERIOD
 
@@ -60,7 +60,7 @@ def test_blanking(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
     def pulse(width: float) -> Pulse:
         return Pulse(0.0, PULSE_HIGH, width, PULSE_PERIOD, "external")
 
-    levels = {"CS_PULSE": 1.35 * reference, "PULSE": pulse(shortest)}
+    levels: Levels = {"CS_PULSE": 1.35 * reference, "PULSE": pulse(shortest)}
     gate = buck.run(channel, levels, cs=0.65, probe=[sense])
 
     def shot(duration: float) -> Capture:

@@ -6,7 +6,7 @@ from itertools import takewhile
 from hwtest import Dut, Estimate, PartFailure, Pulse, Recorder, rows
 from hwtest.methods import Output
 
-from .buck import HIGH, LOW, Buck
+from .buck import HIGH, LOW, Buck, Levels
 from .power_stage import PowerStage
 from .short_circuit import PULSE_HIGH
 
@@ -21,7 +21,7 @@ def test_soft_start(buck: Buck, dut: Dut, record: Recorder, channel: int) -> Non
     A peak-controlled cycle does; an average-controlled one goes on.
     """
     pwm = f"PWM{channel}"
-    levels = {"CS_PULSE": 1.2 * buck.traits.regulation(buck.adim), "PULSE": _EVERY_CYCLE}
+    levels: Levels = {"CS_PULSE": 1.2 * buck.traits.regulation(buck.adim), "PULSE": _EVERY_CYCLE}
     running = buck.run(channel, levels)
     gate = Output(dut, running.signal, running.high, timeout=buck.traits.start_time + 0.05)
 

@@ -6,7 +6,7 @@ A steady level would not do: at the same threshold it latches the drain-source-s
 from hwtest import Capture, Dut, Estimate, PartFailure, Pulse, Recorder, Trigger, rows
 from hwtest.methods import Search, find_edges, find_threshold, time_between
 
-from .buck import Buck
+from .buck import Buck, Levels
 
 PULSE_HIGH = 3.3
 PULSE_PERIOD = 50e-3
@@ -26,7 +26,7 @@ class ShortCircuit:
         self._reference = buck.traits.regulation(adim)
         self.typical = buck.traits.short_circuit(adim)
         self._highest = min(1.4 * self.typical, _HIGHEST)
-        levels = {"CS_PULSE": 0.7 * self.typical, "PULSE": _PULSE}
+        levels: Levels = {"CS_PULSE": 0.7 * self.typical, "PULSE": _PULSE}
         self.gate = buck.run(channel, levels, adim=adim, probe=[self._sense], meter="FLT")
 
     def shot(self, start: float, duration: float, points: int = 1000) -> Capture:

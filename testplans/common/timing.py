@@ -8,8 +8,9 @@ from .buck import Buck
 @rows("toff_*k", "toff1_*k")
 def test_off_time(buck: Buck, dut: Dut, record: Recorder, row: str, channel: int) -> None:
     """Fit the row's timing resistor and time one gap between GATE pulses."""
-    gate = buck.run(channel, fit={"toff": row.rpartition("_")[2]})
-    record(row, gate.width(dut.nominal(row), high=False))
+    choice = row.rpartition("_")[2]
+    gate = buck.run(channel, fit={"toff": choice})
+    record(row, gate.width(dut.nominal(row), high=False) * buck.tolerance_of(f"toff={choice}"))
 
 
 @rows("ton_max", "toff_min", "duty_max")
