@@ -15,6 +15,7 @@ from .part import Part
 from .roles import Acquisition, Oscilloscope, Pulse, Supply, Thermal, Vertical
 from .routing import Need, route
 from .units import format_si
+from .verdict import model_band
 
 _SETTLING = {"source": 1e-3, "supply": 0.12}
 _DISCHARGED = 0.3  # volts
@@ -32,9 +33,13 @@ class Dut:
         fixture: Fixture,
         part: Part,
         conditions: Mapping[str, float] | None = None,
+        screening: bool = False,
     ) -> None:
         self.part = part
+        self.screening = screening
+        """Whether this is an inspection, where a check of the limits may replace a search."""
         self._conditions = conditions or {}
+        self._expected: Mapping[str, float | None] = {}
         self.fixture = fixture
         self._bench = bench
         self._drive_ports: dict[str, str] = {}
@@ -59,6 +64,16 @@ class Dut:
     def nominal(self, row: str) -> float:
         """A row's typical value, or the middle of its limits: where a method starts looking."""
         return self.part.row(row).nominal
+
+    def band(self, row: str) -> tuple[float, float, float] | None:
+        """The lowest good value, the expected one and the highest, for a row of this test."""
+        if (expected := self._expected.get(row)) is None:
+            return None
+        found = self.part.rows[row]
+        low, high = model_band(found, expected)
+        if low is None or high is None or not low < expected < high:
+            return None
+        return low * found.scale, expected * found.scale, high * found.scale
 
     def condition(self, name: str, default: float) -> float:
         """A level that the row leaves open, and that a characterization may therefore sweep."""

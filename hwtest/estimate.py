@@ -42,6 +42,8 @@ class Estimate:
     value: float
     uncertainty: float = 0.0
     plots: tuple[Plot, ...] = field(default=(), repr=False, compare=False)
+    go_no_go: bool = False
+    """Only the interval is known, and the value is no more than its middle."""
 
     @classmethod
     def within(cls, value: float, bound: float) -> Estimate:
@@ -57,7 +59,8 @@ class Estimate:
 
     def _combine(self, other: Estimate, value: float, mine: float, theirs: float) -> Estimate:
         spread = math.hypot(mine * self.uncertainty, theirs * other.uncertainty)
-        return Estimate(value, spread, _merge(self.plots, other.plots))
+        plots = _merge(self.plots, other.plots)
+        return Estimate(value, spread, plots, self.go_no_go or other.go_no_go)
 
     def __add__(self, other: Estimate | float) -> Estimate:
         other = _exact(other)

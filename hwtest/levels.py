@@ -55,7 +55,7 @@ def roles_for(drive: Drive) -> tuple[str, ...]:
         return ("generator",)
     if isinstance(drive, LedString):
         return ("load",)
-    return ("supply", "source") if isinstance(drive, Voltage) and not drive.precise else ("source",)
+    return ("source", "supply") if isinstance(drive, Voltage) and not drive.precise else ("source",)
 
 
 def describe(drive: Drive) -> str:

@@ -94,7 +94,7 @@ class Recorder:
             raise InputError(f"{row.id} is judged by function: record it with works=")
         if not isinstance(value, Estimate) and not (value is None and works is not None):
             raise InputError(f"record {row.id} as an Estimate, which carries its uncertainty")
-        expected = self._expected.get(slot, Expected(row.typ))
+        expected = self._expected[slot]
         band = (None, None) if by_function else model_band(row, expected.value)
         numbers: dict[str, Any] = {}
         if value is None:
@@ -105,6 +105,10 @@ class Recorder:
             number, uncertainty = value.value / row.scale, value.uncertainty / row.scale
             numbers = {"value": number, "uncertainty": uncertainty, "plots": value.plots}
             verdict, reason = judge(row, number, uncertainty, band)
+            if value.go_no_go:
+                numbers = {"plots": value.plots}
+                span = f"{number - uncertainty:.4g} and {number + uncertainty:.4g} {row.unit}"
+                note = f"go/no-go: between {span}"
         if works is False:
             verdict, reason = Verdict.FAIL, "" if note else _malfunction(row)
         elif verdict is Verdict.PASS and band == (None, None) and not by_function:

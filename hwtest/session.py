@@ -34,6 +34,8 @@ class Job:
     rows: frozenset[str] | None = None
     """Each of these must get its readings. None leaves the choice of tests to pytest."""
     stress: bool = False
+    screening: bool = False
+    """Go/no-go may replace a search."""
     conditions: Mapping[str, float] = field(default_factory=dict)
     details: Mapping[str, str] = field(default_factory=dict)
 
@@ -57,7 +59,7 @@ class Session:
         self.fixture = fixture_of(job.part)
         check_cabling(bench, self.fixture)
         self._store, self._expectation, self._on_test = store, expectation, on_test
-        self.dut = Dut(bench, self.fixture, job.part, job.conditions)
+        self.dut = Dut(bench, self.fixture, job.part, job.conditions, job.screening)
         self.readings: list[Reading] = []
         self.planned = 0
         """How many readings the run will have."""
@@ -118,7 +120,10 @@ class Session:
         self.bench.journal.clear()
         if self._stresses(test):
             self._save(replace(self.run, stressed=True))
-        return self._recorder(test, self._expectation.of(test) if self._expectation else {})
+        expected = {slot: Expected(self.job.part.rows[slot[0]].typ) for slot in test.slots}
+        expected |= self._expectation.of(test) if self._expectation else {}
+        self.dut._expected = {row: each.value for (row, _), each in expected.items()}
+        return self._recorder(test, expected)
 
     def end(self, test: PlanTest, recorder: Recorder, outcome: Outcome | None) -> list[Reading]:
         """Power down, and account for every row. Raises if the run cannot safely go on."""

@@ -1,12 +1,15 @@
 """Finding the level at which a part changes its behaviour."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..dut import Dut
 from ..errors import BenchError, PartFailure
 from ..estimate import Estimate, Plot, Series
 from ..units import format_si
+
+_LIKELY = 0.4  # of the way from the expectation to the nearer edge of its band
+_GUARD = 0.04  # of the band's width
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,56 @@ class Search:
     resolution: float
     response: str
     """What the part does beyond the threshold, such as "GATE1 switches"."""
+    row: str = ""
+    """The row that the threshold gives. The search then starts near its expectation, and an
+    inspection only checks that the threshold is inside the limits."""
+    level_of: Callable[[float], float] = float
+    """The threshold for a value of that row, where they differ."""
+    needs_value: bool = False
+    """Other rows are worked out from it, so a check of the limits is not enough."""
+
+
+class _Trials:
+    def __init__(
+        self,
+        dut: Dut,
+        search: Search,
+        apply: Callable[[float], Estimate],
+        responds: Callable[[], bool],
+        reset: Callable[[], object] | None,
+    ) -> None:
+        self._dut, self._search = dut, search
+        self._apply, self._responds, self._reset = apply, responds, reset
+        self._applied: dict[float, Estimate] = {}
+        self._history: list[tuple[float, bool]] = []
+
+    def __call__(self, level: float) -> bool:
+        search = self._search
+        if self._reset is not None and (not self._history or self._history[-1][1]):
+            self._reset()
+        self._applied[level] = self._apply(level)
+        self._history.append((level, responded := self._responds()))
+        answer = "yes" if responded else "no"
+        self._dut.step(f"{self.shown(level)}: {search.response}? {answer}")
+        return responded
+
+    def count(self, level: float) -> int:
+        return sum(tried == level for tried, _ in self._history)
+
+    def shown(self, level: float) -> str:
+        return f"{self._search.label} = {format_si(level, self._search.unit)}"
+
+    def result(self, quiet: float, active: float) -> tuple[Estimate, float]:
+        """The middle with the levels' own accuracy, and half the distance between them."""
+        search, below, above = self._search, self._applied[quiet], self._applied[active]
+        value = (below.value + above.value) / 2
+        levels = tuple(self._applied[level].value for level, _ in self._history)
+        tried = Series("tried", levels, tuple(float(outcome) for _, outcome in self._history))
+        title = f"{search.label} at which {search.response}"
+        labels = search.label, search.unit, search.response, ""
+        plot = Plot("search", title, *labels, (tried,), (value,))
+        accuracy = max(below.uncertainty, above.uncertainty)
+        return Estimate(value, accuracy, (plot,)), abs(above.value - below.value) / 2
 
 
 def find_threshold(
@@ -34,68 +87,75 @@ def find_threshold(
     `reset` undoes a response, so that every level is approached from the same side and neither
     hysteresis nor a latch can mislead. The two levels that close the search are tried again.
     """
-    levels: list[float] = []
-    outcomes: list[bool] = []
-    applied: dict[float, Estimate] = {}
+    trials = _Trials(dut, search, apply, responds, reset)
+    likely = search.start, search.end
+    if band := dut.band(search.row):
+        low, expected, high = band
+        if (
+            dut.screening
+            and not search.needs_value
+            and (found := _screen(search, trials, low, high))
+        ):
+            return found
+        reach = _LIKELY * min(expected - low, high - expected)
+        likely = _span(search, expected - reach, expected + reach)
+    middle, half = trials.result(*_bracket(search, trials, *likely))
+    return middle.widened(half)
 
-    def trial(level: float) -> bool:
-        if reset is not None and (not outcomes or outcomes[-1]):
-            reset()
-        applied[level] = apply(level)
-        levels.append(level)
-        outcomes.append(responds())
-        answer = "yes" if outcomes[-1] else "no"
-        dut.step(f"{search.label} = {format_si(level, search.unit)}: {search.response}? {answer}")
-        return outcomes[-1]
 
-    quiet, active = search.start, search.end
+def _within(search: Search, level: float) -> float:
+    lowest, highest = sorted((search.start, search.end))
+    return min(max(float(f"{level:.6g}"), lowest), highest)
+
+
+def _span(search: Search, *values: float) -> tuple[float, float]:
+    """The levels for two values of the row, in the direction of the search."""
+    levels = (_within(search, search.level_of(value)) for value in values)
+    first, second = sorted(levels, reverse=search.end < search.start)
+    return first, second
+
+
+def _screen(search: Search, trials: _Trials, low: float, high: float) -> Estimate | None:
+    """Go/no-go, a guard band inside each limit. Anything but a clear go gets the whole search."""
+    guard = _GUARD * (high - low)
+    quiet, active = _span(search, low + guard, high - guard)
+    if trials(quiet) or not trials(active):
+        return None
+    middle, half = trials.result(quiet, active)
+    if middle.uncertainty > guard / 2:
+        return None
+    return replace(middle, uncertainty=half + middle.uncertainty, go_no_go=True)
+
+
+def _bracket(search: Search, trial: _Trials, quiet: float, active: float) -> tuple[float, float]:
+    """Two close levels with the threshold between them. The first two are only a guess."""
     while abs(active - quiet) > search.resolution:
-        middle = float(f"{(quiet + active) / 2:.6g}")
+        middle = _within(search, (quiet + active) / 2)
         quiet, active = (quiet, middle) if trial(middle) else (middle, active)
     for level, wanted in ((quiet, False), (active, True)):
         if trial(level) == wanted:
             continue
-        shown = f"{search.label} = {format_si(level, search.unit)}"
-        if level == search.start:
-            raise PartFailure(f"{search.response} already at {shown}, where the search starts")
-        if level == search.end:
-            raise PartFailure(f"up to {shown}, where the search ends, never: {search.response}")
-        return _unsteady(search, applied, levels, outcomes, trial)
-    return _result(search, applied, levels, outcomes, quiet, active)
+        if level == (search.end if wanted else search.start):
+            where = trial.shown(level)
+            raise PartFailure(
+                f"up to {where}, where the search ends, never: {search.response}"
+                if wanted
+                else f"{search.response} already at {where}, where the search starts"
+            )
+        if trial.count(level) == 1:  # an end of the guess, so the threshold lies beyond it
+            beyond = (level, search.end) if wanted else (search.start, level)
+            return _bracket(search, trial, *beyond)
+        return _bracket_unsteady(search, trial, level)
+    return quiet, active
 
 
-def _unsteady(
-    search: Search,
-    applied: dict[float, Estimate],
-    levels: list[float],
-    outcomes: list[bool],
-    trial: Callable[[float], bool],
-) -> Estimate:
-    """A level gave both answers, as noise will at the threshold itself. Bracket it anew."""
+def _bracket_unsteady(search: Search, trial: _Trials, level: float) -> tuple[float, float]:
+    """A level gave both answers, as noise will at the threshold itself."""
     step = search.resolution if search.end > search.start else -search.resolution
-    lowest, highest = sorted((search.start, search.end))
-    quiet, active = (min(max(levels[-1] + k * step, lowest), highest) for k in (-1, 1))
+    quiet, active = _within(search, level - step), _within(search, level + step)
     if trial(quiet) or not trial(active):
-        around = format_si(quiet + step, search.unit)
-        raise BenchError(f"the response to {search.label} does not repeat around {around}")
-    return _result(search, applied, levels, outcomes, quiet, active)
-
-
-def _result(
-    search: Search,
-    applied: dict[float, Estimate],
-    levels: list[float],
-    outcomes: list[bool],
-    quiet: float,
-    active: float,
-) -> Estimate:
-    below, above = applied[quiet], applied[active]
-    value = (below.value + above.value) / 2
-    tried = Series("tried", tuple(applied[x].value for x in levels), tuple(map(float, outcomes)))
-    title = f"{search.label} at which {search.response}"
-    plot = Plot("search", title, search.label, search.unit, search.response, "", (tried,), (value,))
-    level = Estimate(value, max(below.uncertainty, above.uncertainty), (plot,))
-    return level.widened((above.value - below.value) / 2)
+        raise BenchError(f"the response does not repeat around {trial.shown(level)}")
+    return quiet, active
 
 
 def find_hysteresis(
@@ -105,11 +165,15 @@ def find_hysteresis(
     resolution: float,
     is_active: Callable[[], bool],
     states: tuple[str, str],
+    *,
+    rows: tuple[str, str] = ("", ""),
+    as_difference: bool = False,
     dwell: float = 0.0,
 ) -> tuple[Estimate, Estimate]:
     """The voltage at which `is_active` becomes true on the way up, and false on the way down.
 
-    `states` words those two responses, and `dwell` is the time the part needs to show one.
+    `states` words those two responses, `rows` names their rows, and `dwell` is the time the part
+    needs to show one. With `as_difference` the second result is the hysteresis itself.
     """
 
     def apply(volts: float) -> Estimate:
@@ -118,11 +182,14 @@ def find_hysteresis(
         return level
 
     low, high = span
-    up = Search(f"{signal} rising", "V", low, high, resolution, states[0])
-    down = Search(f"{signal} falling", "V", high, low, resolution, states[1])
+    up = Search(f"{signal} rising", "V", low, high, resolution, states[0], rows[0])
+    down = Search(f"{signal} falling", "V", high, low, resolution, states[1], rows[1])
+    up = replace(up, needs_value=as_difference)
     rising = find_threshold(dut, up, apply, is_active, lambda: apply(low))
+    if as_difference:
+        down = replace(down, level_of=lambda hysteresis: rising.value - hysteresis)
     falling = find_threshold(dut, down, apply, lambda: not is_active(), lambda: apply(high))
-    return rising, falling
+    return rising, rising - falling if as_difference else falling
 
 
 def check_range(

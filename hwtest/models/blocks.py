@@ -34,9 +34,8 @@ class Supply:
         self._bias = chip.circuit.branch(node)
         self.draw(_STARTUP_CURRENT)
         self._on_power = on_power
-        release = chip.value("uvlo_release")
-        lockout = release - chip.value("uvlo_hysteresis")
-        self._uvlo = Comparator(chip.circuit, node, self._switch, rising=release, falling=lockout)
+        self._uvlo = Comparator(chip.circuit, node, self._switch)
+        chip.keep_adjusted(self._set_thresholds)
         self.level = Follower(chip.circuit, node, on_level, deadband=2e-3)
         Comparator(
             chip.circuit, node, lambda high: None if high else on_discharge(), rising=_RESET_LEVEL
@@ -49,6 +48,10 @@ class Supply:
     def draw(self, amps: float) -> None:
         self._chip.circuit.set_curve(self._bias, current_sink(amps, _BIAS_HEADROOM))
 
+    def _set_thresholds(self) -> None:
+        release = self._chip.value("uvlo_release")
+        self._uvlo.set(release, release - self._chip.value("uvlo_hysteresis"))
+
     def _switch(self, powered: bool) -> None:
         self.draw(self._chip.value("iq") if powered else _STARTUP_CURRENT)
         self._on_power(powered)
@@ -59,9 +62,14 @@ def logic_input(
 ) -> Comparator:
     """A Schmitt input with a pull-down, from the parameters `NAME_high`, `_low` and `_pulldown`."""
     node = chip.pin(f"{name.upper()}{channel or ''}")
-    chip.circuit.resistor(node, GROUND, chip.value(f"{name}_pulldown", channel))
-    rising, falling = (chip.value(f"{name}_{side}", channel) for side in ("high", "low"))
-    return Comparator(chip.circuit, node, callback, rising=rising, falling=falling)
+    pull_down, comparator = chip.circuit.branch(node), Comparator(chip.circuit, node, callback)
+
+    def adjust() -> None:
+        chip.circuit.set_curve(pull_down, resistor(chip.value(f"{name}_pulldown", channel)))
+        comparator.set(chip.value(f"{name}_high", channel), chip.value(f"{name}_low", channel))
+
+    chip.keep_adjusted(adjust)
+    return comparator
 
 
 def keep_thresholds_in_order(chip: Chip, row: str, channel: int) -> None:

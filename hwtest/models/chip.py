@@ -9,28 +9,36 @@ import numpy as np
 from ..errors import InputError
 from ..files import unknown
 from ..sim.circuit import Circuit
+from ..sim.sensing import Follower
+from ..sim.thermal import CASE, ROOM
 
 _MOST_SIGMAS = 3.0
+_KELVIN_PER_SIGMA = 60.0
 
 
 @dataclass(frozen=True)
 class Parameter:
     """In SI units. One that has a row's name is that row's true value.
 
-    Spreads are assumptions: a sixth of the way to a limit, or a few percent without one.
+    Spreads are assumptions: a sixth of the way to a limit, or a few percent without one. So is
+    the drift, since the datasheets' temperature graphs are lost.
     """
 
     nominal: float
     sigma: float = 0.0
     per_channel: bool = False
+    drift: float = 0.0
+    """Per kelvin away from room temperature, as a fraction."""
 
 
 def between(low: float, nominal: float, high: float, *, per_channel: bool = False) -> Parameter:
-    return Parameter(nominal, min(nominal - low, high - nominal) / 6, per_channel)
+    return typical(
+        nominal, min(nominal - low, high - nominal) / 6 / abs(nominal), per_channel=per_channel
+    )
 
 
 def typical(nominal: float, spread: float = 0.03, *, per_channel: bool = False) -> Parameter:
-    return Parameter(nominal, abs(nominal) * spread, per_channel)
+    return Parameter(nominal, abs(nominal) * spread, per_channel, spread / _KELVIN_PER_SIGMA)
 
 
 class Chip:
@@ -74,17 +82,37 @@ class Chip:
             if defect not in self.defects:
                 raise InputError(unknown("defect", defect, self.defects))
         self._present = frozenset(defects)
+        self._warming = 0.0
+        self._adjustments: list[Callable[[], None]] = []
 
     def install(self, circuit: Circuit, pin: Callable[[str], str]) -> None:
         self.circuit, self.pin = circuit, pin
+        self._case = Follower(circuit, CASE, self._drift, deadband=0.02, quickest=0.05, slowest=0.5)
         self.build()
+
+    @property
+    def temperature(self) -> float:
+        """Of the case, in Celsius."""
+        return ROOM + self._warming
+
+    def keep_adjusted(self, adjust: Callable[[], None]) -> None:
+        """For an element that holds a parameter: called now, and when the temperature moves."""
+        self._adjustments.append(adjust)
+        adjust()
+
+    def _drift(self) -> None:
+        self._warming = self._case.value
+        for adjust in self._adjustments:
+            adjust()
 
     def build(self) -> None:
         """Add the chip's elements to the circuit."""
         raise NotImplementedError
 
     def value(self, name: str, channel: int = 0) -> float:
-        return self._values[name, channel if self.parameters[name].per_channel else 0]
+        parameter = self.parameters[name]
+        at_room = self._values[name, channel if parameter.per_channel else 0]
+        return at_room * (1 + parameter.drift * self._warming)
 
     def assign(self, name: str, channel: int, value: float) -> None:
         self._values[name, channel if self.parameters[name].per_channel else 0] = value

@@ -53,15 +53,17 @@ class GateDriver:
         self._stuck = next(
             (s == "high" for s in ("high", "low") if chip.has(f"gate_stuck_{s}", channel)), None
         )
-        self._source, sink = (
-            (peak := chip.value(current, channel), _midway_current(peak, chip.value(edge, channel)))
+        self._mean_current = self._level = 0.0
+        self.on = False
+        chip.keep_adjusted(lambda: self._set_strength(chip, channel))
+
+    def _set_strength(self, chip: Chip, channel: int) -> None:
+        self._source, (peak, midway) = (
+            (amps := chip.value(current, channel), _midway_current(amps, chip.value(edge, channel)))
             for current, edge in EDGE_OF_CURRENT.items()
         )
-        peak, midway = sink
         self._low = through((_HALF, midway), below=midway / _HALF, above=(peak - midway) / _HALF)
-        self._mean_current = 0.0
-        self.on = False
-        self.set_level(0.0)
+        self.set_level(self._level)
 
     def set_level(self, volts: float) -> None:
         self._level = volts

@@ -1,7 +1,7 @@
 """The set-ups that the tests of the buck controllers share."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from hwtest import Dut, Estimate, Level, Voltage
 from hwtest.methods import Output
@@ -26,8 +26,8 @@ class Traits:
     short_circuit: Callable[[float], float]
     """The typical SCP threshold for a voltage on ADIM."""
     adim_pins: tuple[str, ...] = ("ADIM",)
-    normal: Mapping[str, Level] = field(default_factory=dict)
-    """Other levels that it needs to switch normally."""
+    mode: str = "high"
+    """How the board ties MODE for normal switching."""
     start_time: float = 1e-3
     """The longest that it can take from UVLO release to switching."""
 
@@ -80,7 +80,8 @@ class Buck:
         """Power the part normally, but for `levels`. A level of None leaves that pin alone."""
         dimming = Voltage(self.adim if adim is None else adim)
         normal: dict[str, Level | None] = dict.fromkeys(self.traits.adim_pins, dimming)
-        normal |= {**self.traits.normal, "VCC": self.vcc if vcc is None else vcc, **levels}
+        normal |= {"VCC": self.vcc if vcc is None else vcc, **levels}
+        fit = {**({} if "MODE" in levels else {"mode": self.traits.mode}), **(fit or {})}
         driven = {signal: level for signal, level in normal.items() if level is not None}
         self.dut.power_up(driven, probe=probe, meter=meter, fit=fit)
         self.dut.wait(self.traits.start_time)
@@ -105,13 +106,14 @@ class Buck:
         """
         adim = self.adim if adim is None else adim
         vcc = self.vcc if vcc is None else vcc
+        tied = {} if f"PWM{channel}" in (levels or {}) else {"pwm": f"high{channel}"}
         self.power_up(
-            {"CS_ON": cs * self.traits.regulation(adim), f"PWM{channel}": HIGH, **(levels or {})},
+            {"CS_ON": cs * self.traits.regulation(adim), **(levels or {})},
             adim=adim,
             vcc=vcc,
             probe=[f"GATE{channel}", *probe],
             meter=meter,
-            fit={"sense": f"gated{channel}", **(fit or {})},
+            fit={"sense": f"gated{channel}", **tied, **(fit or {})},
         )
         return Output(self.dut, f"GATE{channel}", max(vcc, 12.0))
 

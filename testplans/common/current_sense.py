@@ -84,6 +84,7 @@ def test_blanking(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
         3 * dut.nominal("tleb"),
         4e-9,
         "the on-time is cut short",
+        "tleb",
     )
 
     def end_pulse_at(seconds: float) -> Estimate:

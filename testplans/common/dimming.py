@@ -22,7 +22,7 @@ def test_soft_start(buck: Buck, dut: Dut, record: Recorder, channel: int) -> Non
     """
     pwm = f"PWM{channel}"
     levels: Levels = {"CS_PULSE": 1.2 * buck.traits.regulation(buck.adim), "PULSE": _EVERY_CYCLE}
-    running = buck.run(channel, levels)
+    running = buck.run(channel, {**levels, pwm: HIGH})
     gate = Output(dut, running.signal, running.high, timeout=buck.traits.start_time + 0.05)
 
     def peak_cycles(title: str, stimulus: Callable[[], object]) -> Estimate:

@@ -47,7 +47,7 @@ def test_drain_short_latch(buck: Buck, dut: Dut, record: Recorder, row: str, cha
     """Hold CS high for 60 µs. FLT must rise, outlast a PWM cycle, and clear on a power-on reset."""
     adim = 1.5
     volts = 1.2 * buck.traits.short_circuit(adim) if row.endswith("high") else _SHORTED
-    levels: Levels = {"CS_PULSE": volts, "PULSE": single_pulse(60e-6)}
+    levels: Levels = {"CS_PULSE": volts, "PULSE": single_pulse(60e-6), f"PWM{channel}": HIGH}
     buck.run(channel, levels, adim=adim, meter="FLT")
     if row.endswith("low"):
         dut.set(f"PWM{channel}", LOW)

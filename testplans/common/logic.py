@@ -6,7 +6,7 @@ from hwtest.methods import find_hysteresis, input_resistance
 from .buck import Buck
 
 LOGIC_SPAN = (0.2, 2.8)
-LOGIC_STEP = 0.025
+LOGIC_STEP = 0.03
 PULL_DOWN_LEVEL = 4.0
 
 
@@ -17,6 +17,8 @@ def test_pwm_input(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None
     gate = buck.run(channel, {pin: PULL_DOWN_LEVEL})
     record("pwm_pulldown", input_resistance(dut, pin))
     states = f"{gate.signal} switches", f"{gate.signal} stops"
-    rising, falling = find_hysteresis(dut, pin, LOGIC_SPAN, LOGIC_STEP, gate.is_switching, states)
+    rising, falling = find_hysteresis(
+        dut, pin, LOGIC_SPAN, LOGIC_STEP, gate.is_switching, states, rows=("pwm_high", "pwm_low")
+    )
     record("pwm_low", falling)
     record("pwm_high", rising)

@@ -52,7 +52,14 @@ def _measure_input(buck: Buck, record: Recorder, pin: str, levels: dict[str, Lev
     record(f"{name}_pulldown", input_resistance(dut, pin))
     states = "GATE1 keeps running", "GATE1 is stopped"
     rising, falling = find_hysteresis(
-        dut, pin, LOGIC_SPAN, LOGIC_STEP, lambda: _keeps_running(gate), states, _dwell(dut)
+        dut,
+        pin,
+        LOGIC_SPAN,
+        LOGIC_STEP,
+        lambda: _keeps_running(gate),
+        states,
+        rows=(f"{name}_high", f"{name}_low"),
+        dwell=_dwell(dut),
     )
     record(f"{name}_low", falling)
     record(f"{name}_high", rising)
@@ -71,7 +78,7 @@ def test_duty_limit(buck: Buck, dut: Dut, record: Recorder, row: str, channel: i
         return width / _PERIOD
 
     stops = f"{gate.signal} is stopped"
-    search = Search(f"{pin} duty", "%", typical - 0.12, typical + 0.12, 0.002, stops)
+    search = Search(f"{pin} duty", "%", typical - 0.12, typical + 0.12, 0.0021, stops, row)
     limit = find_threshold(
         dut, search, set_duty, lambda: not _keeps_running(gate), lambda: set_duty(_SAFE_DUTY)
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from hwtest import BenchError, Estimate, LedString, PartFailure, Voltage
 from hwtest.methods import Output
 
-from .buck import HIGH, Buck
+from .buck import Buck
 
 _BUS = 20.0
 _LED = 6.0
@@ -21,11 +21,11 @@ class PowerStage:
     def start(self, adim: float) -> None:
         n = self.channel
         self.buck.power_up(
-            {"BUS": Voltage(_BUS, precise=False), "LED": LedString(_LED), f"PWM{n}": HIGH},
+            {"BUS": Voltage(_BUS, precise=False), "LED": LedString(_LED)},
             adim=adim,
             probe=[f"GATE{n}", f"CS{n}"],
             meter="LED_SHUNT",
-            fit={"sense": f"stage{n}"},
+            fit={"sense": f"stage{n}", "pwm": f"high{n}"},
         )
 
     def dim(self, adim: float) -> Estimate:

@@ -50,7 +50,7 @@ class ShortCircuit:
         after = [edge.rising for edge in edges if edge.time > -1e-6]
         return after == [False]
 
-    def threshold(self) -> Estimate:
+    def threshold(self, row: str) -> Estimate:
         search = Search(
             f"Pulse on {self._sense}",
             "V",
@@ -58,6 +58,7 @@ class ShortCircuit:
             self._highest,
             0.003 * self.typical,
             f"{self.gate.signal} pauses",
+            row,
         )
         return find_threshold(
             self._dut, search, lambda volts: self._buck.set_cs("CS_PULSE", volts), self.trips

@@ -3,7 +3,7 @@
 from hwtest import Dut, Recorder, Voltage, rows
 from hwtest.methods import Output, check_range, find_hysteresis
 
-from .buck import Buck
+from .buck import HIGH, LOW, Buck
 
 _FASTEST_IDLING = 50e3  # hertz, with CS at 0 V
 
@@ -35,7 +35,9 @@ def test_supply_range(buck: Buck, dut: Dut, record: Recorder) -> None:
 @rows("iq")
 def test_quiescent_current(buck: Buck, dut: Dut, record: Recorder) -> None:
     """Measure the current into VCC with every PWM at 5 V, CS at 0 V and the gates unloaded."""
-    buck.power_up({f"PWM{n}": Voltage(5.0, precise=False) for n in buck.channels})
+    # MODE gets a source of its own, since a tie to VCC would add to the current.
+    mode = HIGH if buck.traits.mode == "high" else LOW
+    buck.power_up({"MODE": mode, **{f"PWM{n}": Voltage(5.0, precise=False) for n in buck.channels}})
     strays = sum(dut.capacitance(f"GATE{n}").value for n in buck.channels)
     record("iq", dut.current("VCC").widened(strays * buck.vcc * _FASTEST_IDLING))
 
@@ -45,8 +47,17 @@ def test_undervoltage_lockout(buck: Buck, dut: Dut, record: Recorder) -> None:
     """Step VCC up until GATE switches, then down until it stops, with a healthy CS."""
     gate = buck.run(1, vcc=12.0)
     states = "GATE1 switches", "GATE1 stops"
-    release, lockout = find_hysteresis(
-        dut, "VCC", (5.5, 9.5), 0.02, gate.is_switching, states, buck.traits.start_time
+    names = "uvlo_release", "uvlo_hysteresis"
+    release, hysteresis = find_hysteresis(
+        dut,
+        "VCC",
+        (5.5, 9.5),
+        0.03,
+        gate.is_switching,
+        states,
+        rows=names,
+        as_difference=True,
+        dwell=buck.traits.start_time,
     )
     record("uvlo_release", release)
-    record("uvlo_hysteresis", release - lockout)
+    record("uvlo_hysteresis", hysteresis)

@@ -2,12 +2,12 @@ import pytest
 
 from hwtest import Dut
 
-from ..common.buck import HIGH, Buck, Traits
+from ..common.buck import Buck, Traits
 
 TRAITS = Traits(
     regulation=lambda adim: 0.5075 * adim,
     short_circuit=lambda adim: 1.7 * min(adim, 2.6),
-    normal={"MODE": HIGH},  # left low, it would take a steady PWM for over-duty
+    mode="high",  # left low, it would take a steady PWM for over-duty
 )
 
 

@@ -19,7 +19,7 @@ def test_short_circuit_thresholds(buck: Buck, record: Recorder, channel: int) ->
     ratio = Estimate(0.0)
     for row, adim in _SCP_ADIM.items():
         if record.wants(row, "scp_ratio"):
-            record(row, threshold := ShortCircuit(buck, channel, adim).threshold())
+            record(row, threshold := ShortCircuit(buck, channel, adim).threshold(row))
             ratio += threshold / buck.dut.level("ADIM") / len(_SCP_ADIM)
     record("scp_ratio", ratio)
 
@@ -39,5 +39,5 @@ def test_drain_short_at_start(
         return level
 
     # The search ends under 1.8 V, where the check for PWM low would take over.
-    search = Search(pin, "V", 0.6 * typical, 1.36 * typical, 0.01 * typical, "FLT rises")
+    search = Search(pin, "V", 0.6 * typical, 1.36 * typical, 0.01 * typical, "FLT rises", row)
     record(row, find_threshold(dut, search, start_with, buck.fault_is_flagged))
