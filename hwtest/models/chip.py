@@ -52,6 +52,8 @@ class Chip:
     """The plausible answers where the datasheet is silent. The first is the default."""
     defects: ClassVar[tuple[str, ...]] = ()
     """Gross faults that the model can have."""
+    assumptions: ClassVar[Mapping[str, str]] = {}
+    """By pattern of rows, what the model takes for granted without the datasheet's word."""
 
     circuit: Circuit
     pin: Callable[[str], str]
