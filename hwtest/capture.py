@@ -27,8 +27,8 @@ class Capture:
     def __getitem__(self, signal: str) -> Waveform:
         return self.waveforms[signal]
 
-    def plot(self, title: str, *marks: float) -> Plot:
-        series = tuple(_outline(name, waveform) for name, waveform in self.waveforms.items())
+    def plot(self, title: str, *marks: float, only: str = "") -> Plot:
+        series = tuple(_outline(name, self[name]) for name in ([only] if only else self.waveforms))
         return Plot("waveform", title, "Time", "s", "Voltage", "V", series, marks)
 
 

@@ -52,7 +52,7 @@ def facts(reading: Reading) -> dict[str, str]:
         ),
         "Judged against": _limits(row),
         "Model expects": _expectation(reading),
-        "Conditions": "; ".join(filter(None, [row.condition, reading.conditions])),
+        "Conditions": reading.conditions,
         "Ruling": row.ruling,
         "Note": reading.note,
     }

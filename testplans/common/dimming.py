@@ -1,10 +1,10 @@
 """What the constant-off-time controllers' datasheets promise about starting and dimming."""
 
 from collections.abc import Callable
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 from hwtest import Dut, Estimate, PartFailure, Pulse, Recorder, rows
-from hwtest.methods import Output
+from hwtest.methods import Output, find_edges
 
 from .buck import HIGH, LOW, Buck, Levels
 from .power_stage import PowerStage
@@ -27,7 +27,9 @@ def test_soft_start(buck: Buck, dut: Dut, record: Recorder, channel: int) -> Non
 
     def peak_cycles(title: str, stimulus: Callable[[], object]) -> Estimate:
         capture = gate.capture(-5e-6, 130e-6, points=4000, stimulus=stimulus)
-        widths = [fall.time - rise.time for rise, fall in gate.pulses(capture)]
+        # Fixed levels, because GATE's height follows VCC as it rises.
+        edges = pairwise(find_edges(capture[gate.signal], 2.0, 4.0))
+        widths = [fall.time - rise.time for rise, fall in edges if rise.rising]
         if not widths:
             raise PartFailure(f"{gate.signal} does not start")
         count = len([*takewhile(lambda width: width < 1.35 * _CROSSING, widths)])

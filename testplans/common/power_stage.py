@@ -69,4 +69,4 @@ class PowerStage:
         sensed = (amps + across_coil / value("R_CORE")).widened(_BEND * ripple)
         slope = self.buck.traits.regulation(1.0) - self.buck.traits.regulation(0.0)
         volts = sensed * value("R_SENSE") + slope * (adim - level)
-        return volts.showing(capture.plot(f"Closed loop at ADIM = {adim:g} V"))
+        return volts.showing(capture.plot(f"Closed loop at ADIM = {adim:g} V", only=sense))

@@ -16,7 +16,7 @@ READINGS = len(every_verdict()) + 2
 
 
 def missing(reason):
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    (pytest.fail if os.environ.get("HWTEST_CI") else pytest.skip)(reason)
 
 
 @pytest.fixture(scope="module")
