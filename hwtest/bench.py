@@ -1,56 +1,79 @@
 """The open instruments of a bench, by the board's ports."""
 
-from contextlib import ExitStack, suppress
+from collections.abc import Collection, Iterable
+from contextlib import ExitStack, closing, suppress
 from functools import partial
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
-from . import registry
 from .benchfile import TRIGGER, BenchFile
-from .clock import Clock, VirtualClock, WallClock
-from .errors import BenchError, HwtestError, InputError
+from .clock import Clock, VirtualLine
+from .errors import InputError
 from .fixture import port_role
 from .journal import Journal
+from .manual_switch import ManualSwitch
 from .records import InstrumentRecord
-from .roles import ROLES, SIMULATED_SERIAL, Instrument
-from .signals import interrupts_held
-
-# Stimuli stop first, then power. A load goes after its supply, so that no inductor is left open.
-_OFF_ORDER = ("generator", "supply", "source", "load", "thermal", "meter", "scope", "switch")
+from .roles import ROLES, SIMULATED_SERIAL, Instrument, WireTap
+from .safe_state import open_clock, open_instrument, shut_off
 
 
-class OutputsLeftOn(BenchError):
-    pass
+class Tape(Protocol):
+    """A recording that is being made or played."""
+
+    def tap(self, instrument: str) -> WireTap | None: ...
+
+    def clock(self, clock: Clock) -> Clock: ...
 
 
 class Bench:
     """Entering connects, checks and prepares every instrument. Leaving turns everything off."""
 
-    def __init__(self, file: BenchFile) -> None:
+    clock: Clock
+
+    def __init__(self, file: BenchFile, recording: Tape | None = None) -> None:
         self.file = file
         self.journal = Journal()
-        self.clock: Clock = WallClock()
         self.instruments: dict[str, Instrument] = {}
         self.ports: dict[str, Any] = {}
+        self.channels = {port: file.end_of(port) for port in file.cabling}
+        self._leads = file.lead_lines
+        self._recording = recording
         self._open = ExitStack()
 
     def __enter__(self) -> Self:
+        file, recording = self.file, self._recording
         with ExitStack() as stack:
-            if self.file.virtual and self.file.virtual.clock_port:
-                self.clock = clock = VirtualClock(self.file.virtual.clock_port)
-                stack.callback(clock.close)
-            for name in self.file.instruments:
-                self.instruments[name] = self._connect(name)
-                stack.callback(self.instruments[name].close)
-            self.ports = {port: self._role_at(port) for port in self.file.cabling}
+            self.clock = stack.enter_context(open_clock(file))
+            if recording is not None:
+                self.clock = recording.clock(self.clock)
+            for name in file.instruments:
+                traffic = partial(self.journal.message, name)
+                tap = recording.tap(name) if recording else None
+                opened = open_instrument(file, name, self.clock, traffic, tap)
+                self.instruments[name] = stack.enter_context(closing(opened))
+            self.ports = {port: self._role_at(port) for port in file.instrument_ports}
+            if file.is_manual:
+                port = file.virtual and file.virtual.hands_port
+                hands = stack.enter_context(closing(VirtualLine(port))) if port else None
+                self.ports["switch"] = ManualSwitch(file, hands)
             stack.callback(self.shut_off)
-            self.shut_off()
-            for instrument in self.instruments.values():
-                instrument.prepare()
+            self.prepare()
             self._open = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._open.close()
+
+    def prepare(self) -> None:
+        """From any state to a known one, with outputs off."""
+        self.shut_off()
+        for instrument in self.instruments.values():
+            instrument.prepare()
+
+    def connect(self, lines: Collection[int], ports: Iterable[str]) -> None:
+        """Close just these relay lines, with these ports in use. Outputs must be off."""
+        closed = frozenset([*lines, *(self._leads[port] for port in ports if port in self._leads)])
+        self.journal.wirings.append(closed)
+        self.ports["switch"].set_closed(closed)
 
     @property
     def simulated(self) -> bool:
@@ -71,37 +94,7 @@ class Bench:
         )
 
     def shut_off(self) -> None:
-        """Turn every output off. One dead instrument does not keep the others on."""
-        problems = []
-        with interrupts_held():
-            for name in sorted(self.instruments, key=self._off_rank):
-                try:
-                    self.instruments[name].shut_off()
-                except Exception as error:
-                    problems.append(f"{name} ({error})")
-        if problems:
-            raise OutputsLeftOn(
-                "OUTPUTS MAY STILL BE ON. Switch these off by hand: " + "; ".join(problems)
-            )
-
-    def _off_rank(self, instrument: str) -> int:
-        ports = (port for port in self.file.cabling if self.file.end_of(port)[0] == instrument)
-        roles = [port_role(port) for port in ports if port != TRIGGER]
-        return min(map(_OFF_ORDER.index, roles), default=0)
-
-    def _connect(self, name: str) -> Instrument:
-        entry = self.file.instruments[name]
-        driver: type[Instrument] = registry.load("driver", entry.driver)
-        try:
-            return driver.open(
-                entry.address.strip(),
-                clock=self.clock,
-                traffic=partial(self.journal.message, name),
-                backend=self.file.visa,
-                options=entry.options,
-            )
-        except HwtestError as error:
-            raise InputError(f"instrument {name}: {error}") from None
+        shut_off(self.file, {name: each.shut_off for name, each in self.instruments.items()})
 
     def _role_at(self, port: str) -> object:
         name, channel = self.file.end_of(port)

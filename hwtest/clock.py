@@ -1,6 +1,7 @@
 """All waiting goes through a clock, so that a virtual bench can skip it."""
 
 import socket
+import threading
 import time
 from typing import Protocol
 
@@ -22,8 +23,8 @@ class WallClock:
         time.sleep(seconds)
 
 
-class VirtualClock:
-    """The clock of a virtual bench on this computer."""
+class VirtualLine:
+    """A line to a virtual bench on this computer, for what no instrument does."""
 
     def __init__(self, port: int) -> None:
         try:
@@ -36,24 +37,29 @@ class VirtualClock:
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._replies = self._socket.makefile("rb")
         self._asked = 0
-
-    def now(self) -> float:
-        return self._skip(0.0)
-
-    def sleep(self, seconds: float) -> None:
-        self._skip(seconds)
+        self._lock = threading.Lock()
 
     def close(self) -> None:
         self._replies.close()
         self._socket.close()
 
-    def _skip(self, seconds: float) -> float:
-        self._asked += 1
-        try:
-            self._socket.sendall(b"%d %r\n" % (self._asked, float(seconds)))
-            while True:  # an interrupt can leave an earlier answer behind
-                number, now = self._replies.readline().split()
-                if int(number) == self._asked:
-                    return float(now)
-        except (OSError, ValueError) as error:
-            raise BenchError(f"the virtual bench's clock does not answer: {error}") from None
+    def request(self, value: float) -> float:
+        """Returns the bench time once it is carried out."""
+        with self._lock:
+            self._asked += 1
+            try:
+                self._socket.sendall(b"%d %r\n" % (self._asked, value))
+                while True:  # an interrupt can leave an earlier answer behind
+                    number, now = self._replies.readline().split()
+                    if int(number) == self._asked:
+                        return float(now)
+            except (OSError, ValueError) as error:
+                raise BenchError(f"the virtual bench does not answer: {error}") from None
+
+
+class VirtualClock(VirtualLine):
+    def now(self) -> float:
+        return self.request(0.0)
+
+    def sleep(self, seconds: float) -> None:
+        self.request(float(seconds))

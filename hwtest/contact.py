@@ -8,8 +8,9 @@ Kelvin socket to the other, while every pin is grounded.
 from .bench import Bench
 from .errors import BenchError, InputError
 from .fixture import Fixture
+from .manual_switch import ManualSwitch
 from .part import Part
-from .roles import SourceMeter, Switch
+from .roles import SourceMeter
 
 _TEST_VOLTS = 0.2
 _SETTLING = 2e-3
@@ -19,9 +20,8 @@ def check_contacts(bench: Bench, fixture: Fixture, part: Part) -> None:
     socket = fixture.socket
     paths = {name: 1 / socket.sense_resistors[pin.number - 1] for name, pin in part.pins.items()}
     source: SourceMeter = bench.ports[socket.check_port]
-    switch: Switch = bench.ports["switch"]
     bench.journal.step(f"Check contacts: {_TEST_VOLTS} V through each lead, all pins grounded")
-    switch.set_closed([socket.check_line])
+    bench.connect([socket.check_line], [socket.check_port])
     try:
         volts = source.set_voltage(_TEST_VOLTS, 2 * _TEST_VOLTS * sum(paths.values()))
         source.set_output(True)
@@ -29,7 +29,8 @@ def check_contacts(bench: Bench, fixture: Fixture, part: Part) -> None:
         found = (source.measure_current() / volts).value
     finally:
         source.set_output(False)
-    switch.set_closed([])
+    if not bench.file.is_manual:  # an operator takes the plug out with the next wiring
+        bench.connect([], [])
     missing = sum(paths.values()) - found
     least = min(paths.values()) / 2
     if found < least:
@@ -51,3 +52,5 @@ def check_cabling(bench: Bench, fixture: Fixture) -> None:
     lines = max(line for line, _ in fixture.relay_lines())
     if (available := bench.ports["switch"].line_count) < lines:
         raise InputError(f"{fixture.name} has {lines} relay lines, and the switch only {available}")
+    if isinstance(switch := bench.ports["switch"], ManualSwitch):
+        switch.name_lines(fixture)

@@ -9,11 +9,11 @@ from .benchfile import TRIGGER
 from .capture import Capture, Trigger
 from .errors import BenchError, InputError, NotEquipped, PartFailure
 from .estimate import Estimate
-from .fixture import HARD_WIRED, STRAY_TOLERANCE, Fixture, port_role
+from .fixture import STRAY_TOLERANCE, Fixture, port_role
 from .levels import Current, Drive, LedString, Level, Voltage, as_drive, describe, guard, roles_for
 from .part import Part
 from .roles import Acquisition, Oscilloscope, Pulse, Supply, Thermal, Vertical
-from .routing import Need, route
+from .routing import Wiring, plan_wiring
 from .units import format_si
 from .verdict import model_band
 
@@ -42,10 +42,7 @@ class Dut:
         self._expected: Mapping[str, float | None] = {}
         self.fixture = fixture
         self._bench = bench
-        self._drive_ports: dict[str, str] = {}
-        self._probe_ports: dict[str, str] = {}
-        self._meter_ports: dict[str, str] = {}
-        self._fitted: frozenset[str] = frozenset()
+        self._wiring = Wiring()
         self._drives: dict[str, Drive] = {}
         self._levels: dict[str, Estimate] = {}
         self._live: list[str] = []
@@ -93,25 +90,14 @@ class Dut:
         the choices among the fixture's options. Every other pin is left to the board.
         """
         drives = {signal: as_drive(level) for signal, level in levels.items()}
-        needs = [Need(signal, roles_for(drive)) for signal, drive in drives.items()]
-        needs += [Need(signal, ("scope",)) for signal in probe]
-        needs += [Need(meter, ("meter",))] if meter else []
-        ports = route(self.fixture, self._bench.ports, needs)
         for signal, drive in drives.items():
             self._check(signal, drive)
-        fitted = self.fixture.fitted(fit or {})
+        wiring = plan_wiring(self.fixture, self._bench.channels, drives, probe, meter, fit or {})
         self.power_down()
-        routes = [(need.signal, port) for need, port in zip(needs, ports, strict=True)]
-        self._drive_ports = dict(routes[: len(drives)])
-        self._probe_ports = {s: port for s, port in routes if port_role(port) == "scope"}
-        self._meter_ports = {s: port for s, port in routes if port_role(port) == "meter"}
-        self._fitted = fitted
-        lines = {self.fixture.ports[port].routes[signal] for signal, port in routes}
-        lines |= {self.fixture.line_of(choice) for choice in fitted}
-        wiring = [f"{signal} to {port}" for signal, port in routes] + sorted(fitted)
-        self.step("Connect " + ", ".join(wiring))
-        self._bench.ports["switch"].set_closed(lines - {HARD_WIRED})
-        self._turn_on(drives)
+        self._wiring = wiring
+        self.step(f"Connect {wiring}")
+        self._bench.connect(wiring.lines(self.fixture), wiring.ports)
+        self._turn_on({s: drive for s, drive in drives.items() if s not in wiring.references})
 
     def power_cycle(self, changes: Mapping[str, Level] | None = None) -> None:
         """A complete power-on reset with the same wiring, and the same levels but for `changes`."""
@@ -143,13 +129,14 @@ class Dut:
     def set(self, signal: str, level: Level) -> Estimate:
         """Change a level given at power-up. Returns it, or a pulse's width, with its accuracy."""
         drive = as_drive(level)
+        self._require_source(signal)
         if signal not in self._live:
             raise InputError(f"{signal} is not driven: give it a level in power_up")
         old = self._drives[signal]
         if isinstance(old, Voltage) and not isinstance(level, Drive):
             drive = replace(old, volts=float(level))
         self._check(signal, drive)
-        if port_role(self._drive_ports[signal]) not in roles_for(drive):
+        if port_role(self._wiring.drives[signal]) not in roles_for(drive):
             raise InputError(f"{signal} was routed for another kind of level: call power_up again")
         self._bench.journal.traffic.append(f"# {signal} = {describe(drive)}")
         self._apply(signal, drive)
@@ -158,6 +145,8 @@ class Dut:
 
     def level(self, signal: str) -> Estimate:
         """What `set` or `power_up` last gave the signal."""
+        if signal in self._wiring.references:
+            return self.fixture.value(self._wiring.references[signal])
         return self._levels[signal]
 
     def fire(self, signal: str) -> None:
@@ -166,8 +155,8 @@ class Dut:
 
     def voltage(self, signal: str, up_to: float = 10.0) -> Estimate:
         """By the voltmeter if it is on the signal, or else by the signal's own source."""
-        if signal in self._meter_ports:
-            volts: Estimate = self._bench.ports[self._meter_ports[signal]].read_voltage(up_to)
+        if signal in self._wiring.meters:
+            volts: Estimate = self._bench.ports[self._wiring.meters[signal]].read_voltage(up_to)
         else:
             volts = self._output(signal).measure_voltage()
         self.step(f"Measure {signal}: {format_si(volts.value, 'V')}")
@@ -210,7 +199,7 @@ class Dut:
         channels = {
             inputs[signal]: Vertical(*window, self.fixture.ports[port].attenuation)
             for signal, window in windows.items()
-            for port in [self._probe_ports[signal]]
+            for port in [self._wiring.probes[signal]]
         }
         source = inputs[trigger.signal]
         scope.arm(
@@ -236,11 +225,11 @@ class Dut:
     def capacitance(self, signal: str) -> Estimate:
         """From the signal to ground as now wired: capacitors, socket, cables and probes."""
         net, _ = self.fixture.nets(signal)
-        ports = (self._drive_ports, self._probe_ports, self._meter_ports)
+        ports = (self._wiring.drives, self._wiring.probes, self._wiring.meters)
         stray = sum(self.fixture.ports[p[signal]].capacitance for p in ports if signal in p)
         stray += self.fixture.socket.capacitance if signal in self.part.pins else 0.0
         total = Estimate.within(stray, stray * STRAY_TOLERANCE)
-        for name in self.fixture.capacitors_on(net, self._fitted):
+        for name in self.fixture.capacitors_on(net, self._wiring.fitted):
             total += self.fixture.value(name)
         return total
 
@@ -250,18 +239,23 @@ class Dut:
         if needs_trigger and TRIGGER not in self._bench.ports:
             raise NotEquipped("this bench has no cable to the generator's trigger input")
 
+    def _require_source(self, signal: str) -> None:
+        if signal in self._wiring.references:
+            raise NotEquipped(f"this bench has no source to spare for {signal}")
+
     def _output(self, signal: str) -> Any:
-        if signal not in self._drive_ports:
+        self._require_source(signal)
+        if signal not in self._wiring.drives:
             raise InputError(f"no instrument is on {signal}: name it in power_up")
-        return self._bench.ports[self._drive_ports[signal]]
+        return self._bench.ports[self._wiring.drives[signal]]
 
     def _scope_inputs(self, signals: Sequence[str]) -> tuple[Oscilloscope, dict[str, int]]:
-        if missing := [signal for signal in signals if signal not in self._probe_ports]:
+        if missing := [signal for signal in signals if signal not in self._wiring.probes]:
             raise InputError(f"no probe is on {', '.join(missing)}: name it in power_up")
-        ends = {signal: self._bench.file.end_of(self._probe_ports[signal]) for signal in signals}
+        ends = {signal: self._bench.file.end_of(self._wiring.probes[signal]) for signal in signals}
         if len({instrument for instrument, _ in ends.values()}) > 1:
             raise NotEquipped(f"{' and '.join(signals)} are cabled to different oscilloscopes")
-        scope = self._bench.ports[self._probe_ports[signals[0]]]
+        scope = self._bench.ports[self._wiring.probes[signals[0]]]
         return scope, {signal: int(channel) for signal, (_, channel) in ends.items()}
 
     def _turn_on(self, drives: Mapping[str, Drive]) -> None:
@@ -296,7 +290,7 @@ class Dut:
     def _slewing_time(self, signal: str, volts: float) -> float:
         charge = self.capacitance(signal).value * abs(volts)
         slewing = 2 * charge / self._limit(signal, self._drives[signal])
-        return _SETTLING[port_role(self._drive_ports[signal])] + slewing
+        return _SETTLING[port_role(self._wiring.drives[signal])] + slewing
 
     def _settle(self, signal: str, before: float) -> None:
         drive = self._drives[signal]
@@ -312,7 +306,7 @@ class Dut:
             return
         output.set_voltage(0.0, self._limit(signal, drive))
         self.wait(self._slewing_time(signal, drive.volts))
-        if port_role(self._drive_ports[signal]) == "source":
+        if port_role(self._wiring.drives[signal]) == "source":
             return  # it sinks, so the time above is enough
         for seconds in _DISCHARGE_WAITS:
             if output.measure_voltage().value < _DISCHARGED:

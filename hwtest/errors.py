@@ -21,5 +21,9 @@ class NotEquipped(HwtestError):
     """The bench lacks what a procedure needs, so its rows are skipped."""
 
 
+class OutOfRange(BenchError, NotEquipped):
+    """An instrument cannot give or take a value that a procedure needs."""
+
+
 class PartFailure(HwtestError):
     """The bench worked, and the part does not do what the row describes."""

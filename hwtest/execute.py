@@ -1,7 +1,7 @@
 """Running a plan under pytest from inside hwtest's own commands."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from unittest import mock
@@ -43,14 +43,18 @@ class _Quiet:
 
 
 def run_plan(
-    session: Session, *, tests: Collection[str] | None = None, stop_at_failure: bool = False
+    session: Session,
+    *,
+    tests: Collection[str] | None = None,
+    order: Sequence[str] = (),
+    stop_at_failure: bool = False,
 ) -> None:
     """Run the session's plan under pytest, apart from any settings and plugins of the user."""
 
     def selects(test: PlanTest) -> bool:
         return bool(session.wanted(test)) and (tests is None or test.name in tests)
 
-    runner, quiet = Runner(lambda _: nullcontext(session), selects), _Quiet()
+    runner, quiet = Runner(lambda _: nullcontext(session), selects, order), _Quiet()
     code = _pytest(session.job.part.folder, [runner, quiet], stop_at_failure)
     if runner.problem:
         raise runner.problem

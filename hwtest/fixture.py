@@ -42,6 +42,7 @@ KINDS = {
     "mosfet": (("drain", "gate", "source"), "V"),
     "analog_switch": (("common", "control", "when high", "when low"), "V"),
     "buffer": (("output", "input"), "V"),
+    "reference": (("output", "enable"), "V"),
 }
 
 
@@ -60,10 +61,12 @@ class Component(Section):
         "mosfet",
         "analog_switch",
         "buffer",
+        "reference",
     ]
     nets: tuple[str, ...]
     value: float = Field(default=0.0, ge=0)
-    """For a diode its forward drop; for a MOSFET, switch or buffer its threshold."""
+    """For a diode its forward drop; for a MOSFET, switch or buffer its threshold; for a voltage
+    reference its output, which is on while the enable input is above 2 V."""
     tolerance: Fraction = Field(default=0.0, ge=0, lt=1)
     resistance: Ohms = Field(default=0.1, gt=0)
     """In series, when it conducts."""
@@ -103,7 +106,7 @@ class Port(Section):
     capacitance: Farads = Field(default=0.0, ge=0)
     """Of the cable or the probe."""
     resistance: Ohms | None = Field(default=None, gt=0)
-    """Of the probe."""
+    """Of the probe, or of a resistor that keeps an idle cable from holding charge."""
     attenuation: float = Field(default=1.0, gt=0)
     floating: bool = False
     """Its relays switch both terminals. Otherwise the low one is grounded."""
@@ -210,6 +213,14 @@ class Fixture(Document):
             raise InputError(unknown(f"component of {self.name}", component, self.components))
         found = self.components[component]
         return Estimate.within(found.value, found.value * found.tolerance)
+
+    def reference_for(self, signal: str, volts: float) -> str | None:
+        """A voltage reference on the board that can stand in for a source at this level."""
+        for name, part in self.components.items():
+            gives = part.kind == "reference" and part.when and part.nets[0] == signal
+            if gives and abs(part.value - volts) <= 0.02 * part.value:
+                return name
+        return None
 
     def capacitors_on(self, net: str, fitted: frozenset[str]) -> list[str]:
         """Those from the net, or from one that a closed contact joins to it, to ground."""

@@ -7,6 +7,7 @@ class Journal:
     def __init__(self) -> None:
         self.steps: list[str] = []
         self.traffic: list[str] = []
+        self.wirings: list[frozenset[int]] = []
 
     def step(self, text: str) -> None:
         self.steps.append(text)
@@ -18,3 +19,4 @@ class Journal:
     def clear(self) -> None:
         self.steps.clear()
         self.traffic.clear()
+        self.wirings.clear()

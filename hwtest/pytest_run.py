@@ -38,7 +38,7 @@ class PytestRun:
 
     def pytest_collection_finish(self, session: pytest.Session) -> None:
         parts = {part_at(item.path).name for item in session.items if TEST in item.stash}
-        if self._choice.file and len(parts) > 1:
+        if not self._choice.simulation and len(parts) > 1:
             raise pytest.UsageError("a bench holds one part: name the folder of its plan")
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:

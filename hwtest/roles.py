@@ -19,6 +19,9 @@ SIMULATED_SERIAL = "HWTEST-SIM"
 TrafficLog = Callable[[Literal[">", "<"], str], None]
 """Hears each message sent (`>`) and received (`<`). Binary blocks come as a short summary."""
 
+WireTap = Callable[[Literal[">", "<", "!"], bytes], None]
+"""Hears the exact bytes each way, and the loss of the connection (`!`)."""
+
 
 @dataclass(frozen=True)
 class Identity:
@@ -42,6 +45,7 @@ class Instrument(Protocol):
         traffic: TrafficLog | None = None,
         backend: str = "@py",
         options: Mapping[str, Any] | None = None,
+        tap: WireTap | None = None,
     ) -> Self:
         """Connect and identify, changing nothing. Absent or another model: `InputError`."""
 

@@ -1,6 +1,6 @@
 """The pytest plugin that runs a plan's tests on a bench."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 
@@ -26,7 +26,9 @@ class Runner:
         self,
         open_session: Callable[[Part], AbstractContextManager[Session]],
         selects: Callable[[PlanTest], bool] = lambda _: True,
+        order: Sequence[str] = (),
     ) -> None:
+        self._places = {name: place for place, name in enumerate(order)}
         self._open_session, self._selects = open_session, selects
         self._open = ExitStack()
         self._session: Session | None = None
@@ -64,9 +66,13 @@ class Runner:
                         item.add_marker(name)
         kept = [i for i in items if TEST not in i.stash or self._selects(i.stash[TEST])]
         folders = list(dict.fromkeys(item.path.parent for item in kept))
-        items[:] = sorted(
-            kept, key=lambda i: (folders.index(i.path.parent), bool(i.get_closest_marker("stress")))
-        )
+
+        def place(item: pytest.Item) -> tuple[int, bool, int]:
+            name = item.stash[TEST].name if TEST in item.stash else ""
+            stresses = bool(item.get_closest_marker("stress"))
+            return folders.index(item.path.parent), stresses, self._places.get(name, len(kept))
+
+        items[:] = sorted(kept, key=place)
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtestloop(self) -> Generator[None, object, object]:

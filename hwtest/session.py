@@ -16,6 +16,7 @@ from .part import Part
 from .plan import PlanTest, Slot, slots_of
 from .recorder import Expected, Recorder
 from .records import Reading, Run
+from .resume import LIMITS, limits_digest
 from .signals import interrupts_held
 from .verdict import Verdict, overall
 
@@ -80,8 +81,19 @@ class Session:
             fixture=self.fixture.name,
             fixture_text=self.fixture.text,
             rows_in_datasheet=sum(row.kind != "function" for row in job.part.rows.values()),
-            details={**({"virtual part": virtual.description} if virtual else {}), **job.details},
+            details={LIMITS: limits_digest(job.part), **job.details},
         )
+        if virtual:
+            self.run.details["virtual part"] = virtual.description
+        self._stored: set[Slot] | None = None
+        self.skips: Mapping[str, str] = {}
+        """Tests to leave out, by name, with the reason."""
+
+    def resume(self, run: Run) -> None:
+        """Go on with a stored run, instead of beginning a new one."""
+        assert self._store is not None
+        self.run, self.readings = run, self._store.readings(run.id, evidence=False)
+        self._stored = {(reading.row.id, reading.channel) for reading in self.readings}
 
     @property
     def verdict(self) -> Verdict:
@@ -90,18 +102,21 @@ class Session:
 
     def wanted(self, test: PlanTest) -> tuple[Slot, ...]:
         chosen = self.job.rows
-        return tuple(slot for slot in test.slots if chosen is None or slot[0] in chosen)
+        slots = (slot for slot in test.slots if slot not in (self._stored or ()))
+        return tuple(slot for slot in slots if chosen is None or slot[0] in chosen)
 
     def begin(self, tests: Sequence[PlanTest]) -> None:
         self._untried = dict.fromkeys(tests)
-        covered = {slot for test in tests for slot in test.slots}
+        covered = {slot for test in tests for slot in test.slots}.union(self._stored or ())
         required = (row for row in self.job.part.rows.values() if row.id in (self.job.rows or ()))
         untested = tuple(slot for slot in slots_of(required) if slot not in covered)
-        self.planned = len(untested) + sum(len(self.wanted(test)) for test in tests)
+        self.planned = (
+            len(self.readings) + len(untested) + sum(len(self.wanted(test)) for test in tests)
+        )
         if self._expectation is not None:
             self._expectation.prepare([test for test in tests if not self._left_out(test)])
-        self._began = self.bench.clock.now()
-        if self._store is not None:
+        self._began = self.bench.clock.now() - self.run.bench_seconds
+        if self._store is not None and self._stored is None:
             self._store.begin(self.run)
         self._account(PlanTest("", "", untested), (Verdict.ERROR, "the plan has no test for it"))
         self.no_contact = self._contact_problem()
@@ -110,6 +125,8 @@ class Session:
         """Why the test may not run."""
         if self._left_out(test):
             return Verdict.SKIPPED, "it takes the part to an absolute maximum: run with --stress"
+        if test.name in self.skips:
+            return Verdict.SKIPPED, self.skips[test.name]
         return (Verdict.ERROR, self.no_contact) if self.no_contact else None
 
     def start(self, test: PlanTest) -> Recorder:
@@ -138,6 +155,7 @@ class Session:
             raise BenchError(problem) from None
         recorder._close(self.obstacle(test) or outcome, self._recheck_contacts)
         readings = self.readings[self._first_of_test :]
+        self._save(replace(self.run, bench_seconds=self.bench.clock.now() - self._began))
         self._on_test(test, readings)
         return readings
 

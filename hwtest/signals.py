@@ -1,11 +1,14 @@
 """Turning requests to stop into an orderly shutdown."""
 
+import math
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from types import FrameType
 
+_REPEAT_SECONDS = 3.0
 _STOP_SIGNALS = [
     getattr(signal, name)
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
@@ -29,8 +32,19 @@ def _handled(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]
 
 
 def stop_signals_interrupt() -> AbstractContextManager[None]:
-    """SIGTERM and SIGHUP act like Ctrl-C; by default they would skip all clean-up."""
-    return _handled(signal.default_int_handler)
+    """SIGTERM and SIGHUP act like Ctrl-C; by default they would skip all clean-up.
+
+    Requests that follow closely are ignored, so that none can cut the clean-up short.
+    """
+    last = -math.inf
+
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        nonlocal last
+        if time.monotonic() - last > _REPEAT_SECONDS:
+            last = time.monotonic()
+            raise KeyboardInterrupt
+
+    return _handled(interrupt)
 
 
 @contextmanager

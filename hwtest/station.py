@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from .bench import Bench
-from .benchfile import load_bench_file
+from .bench import Bench, Tape
+from .bench_lock import bench_held
+from .benchfile import BenchFile, load_bench_file, reference_bench
 from .errors import InputError
+from .guardian import guarded
 from .part import Part
 from .signals import stop_signals_interrupt
 from .sim.virtual_bench import Simulation, VirtualBench
@@ -17,26 +19,27 @@ from .sim.virtual_bench import Simulation, VirtualBench
 
 @dataclass(frozen=True)
 class BenchChoice:
-    """Either a bench file or a simulation."""
-
-    file: Path | None
-    simulation: Simulation | None
+    file: BenchFile
+    simulation: Simulation | None = None
+    """If given, the file's instruments are emulated and its addresses are not used."""
 
     @contextmanager
-    def open(self, part: Part) -> Iterator[Bench]:
-        with stop_signals_interrupt(), self._bench(part) as bench:
-            yield bench
-
-    def _bench(self, part: Part) -> AbstractContextManager[Bench]:
-        if self.file is None:
-            return VirtualBench(part, self.simulation or Simulation()).connected()
-        file = load_bench_file(self.file)
-        if file.virtual and file.virtual.part not in ("", part.name):
-            raise InputError(
-                f"{self.file} leads to a virtual {file.virtual.part} board: "
-                f"run `hwtest sim serve {part.name}` instead"
-            )
-        return Bench(file)
+    def open(self, part: Part | None, tape: Tape | None = None) -> Iterator[Bench]:
+        """Held against other runs, and turned off however this one ends."""
+        with stop_signals_interrupt(), ExitStack() as stack:
+            file = self.file
+            if self.simulation is not None and part is not None:
+                virtual = VirtualBench(part, self.simulation, file)
+                file = virtual.bench_file(stack.enter_context(virtual.server()))
+            else:
+                if part and file.virtual and file.virtual.part not in ("", part.name):
+                    raise InputError(
+                        f"the bench file leads to a virtual {file.virtual.part} board: "
+                        f"run `hwtest sim serve {part.name}` instead"
+                    )
+                stack.enter_context(bench_held(file))
+                stack.enter_context(guarded(file))
+            yield stack.enter_context(Bench(file, tape))
 
 
 def simulation_from(
@@ -52,7 +55,12 @@ def simulation_from(
 
 
 def choose_bench(
-    sim: bool, file: Path | None, simulation: Simulation, flag: str = "--"
+    sim: bool,
+    file: Path | None,
+    simulation: Simulation,
+    flag: str = "--",
+    *,
+    like: Path | None = None,
 ) -> BenchChoice:
     """`flag` is how the command's options start."""
     if sim == (file is not None):
@@ -60,14 +68,25 @@ def choose_bench(
             f"give either {flag}sim, for the virtual bench, or {flag}bench FILE"
             + (", not both" if sim else "")
         )
-    if not sim and simulation != Simulation():
+    if not sim and (like or simulation != Simulation()):
         raise InputError(
             f"options that shape a virtual part need {flag}sim; for a served bench, give them to "
             "`hwtest sim serve`"
         )
-    return BenchChoice(file, simulation if sim else None)
+    return BenchChoice(bench_file(file or like), simulation if sim else None)
 
 
-def output_folder(given: Path | None, name: str) -> Path:
-    safe = re.sub(r"[^\w-]+", "_", name)
-    return given or Path("hwtest-results", f"{safe}-{datetime.now():%Y%m%d-%H%M%S}")
+def bench_file(path: Path | None) -> BenchFile:
+    return load_bench_file(path) if path else reference_bench()
+
+
+def output_folder(given: Path | None, name: str, *, resume: bool = False) -> Path:
+    """Without one given, a new folder; or to resume, the latest of those."""
+    if given is not None:
+        return given
+    root, safe = Path("hwtest-results"), re.sub(r"[^\w-]+", "_", name)
+    if not resume:
+        return root / f"{safe}-{datetime.now():%Y%m%d-%H%M%S}"
+    if earlier := sorted(root.glob(f"{safe}-" + "[0-9]" * 8 + "-*")):
+        return earlier[-1]
+    raise InputError(f"there is nothing to resume in {root}: name the run's folder with --out")

@@ -1,17 +1,26 @@
 """Reading and writing quantities such as `52k`, `5 µs` and `0.1 %`."""
 
 import math
+import re
 
 from quantiphy import QuantiPhyError, Quantity
 
 _BASE_UNITS = ("V/V", "V", "A", "s", "Hz", "ohm", "F", "H", "W")
+_QUANTITY = re.compile(
+    r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?)\s*((?:[^\W\d_]|[%/])*)"
+)
+_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 _PLAIN_UNITS = {"": 1.0, "%": 0.01, "degC": 1.0, "cycles": 1.0}
 
 
 def parse_quantity(text: str, unit: str = "") -> float:
     """The SI value of `text`, which may leave `unit` out but may not name another."""
+    # The library would also take constants and names, and would drop a decimal comma.
+    found = _QUANTITY.fullmatch(text.strip().replace("\u2126", "ohm").replace("\u03a9", "ohm"))
+    if found and _THOUSANDS.fullmatch(found[1]):
+        raise ValueError(f"{text!r} is not clear: write a decimal point, or leave the comma out")
     try:
-        quantity = Quantity(text.strip().replace("\u2126", "ohm").replace("\u03a9", "ohm"))
+        quantity = Quantity(f"{found[1].replace(',', '.')} {found[2]}".strip() if found else "")
     except QuantiPhyError:
         raise ValueError(f"{text!r} is not a number such as 52k or 5 us") from None
     if not math.isfinite(quantity):

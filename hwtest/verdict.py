@@ -56,3 +56,9 @@ def judge(row: Row, value: float, uncertainty: float, band: Bounds) -> tuple[Ver
     if band[1] is not None and value > band[1]:
         return Verdict.DEVIATES, f"above the model's band, which ends at {band[1]:.4g} {row.unit}"
     return Verdict.PASS, ""
+
+
+def wanted_uncertainty(row: Row, value: float) -> float:
+    """A quarter of the half-width of a two-sided limit, or else a tenth of the value."""
+    low, high = row.limits
+    return 0.1 * abs(value) if low is None or high is None else (high - low) / 8

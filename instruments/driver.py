@@ -8,8 +8,8 @@ from contextlib import suppress
 from typing import Any, ClassVar, Self
 
 from hwtest.clock import Clock, WallClock
-from hwtest.errors import BenchError, InputError
-from hwtest.roles import Identity, TrafficLog
+from hwtest.errors import BenchError, InputError, OutOfRange
+from hwtest.roles import Identity, TrafficLog, WireTap
 
 from .conversation import Conversation
 from .link import Link
@@ -44,6 +44,7 @@ class Driver(ABC):
         traffic: TrafficLog | None = None,
         backend: str = "@py",
         options: Mapping[str, Any] | None = None,
+        tap: WireTap | None = None,
     ) -> Self:
         try:
             link = Link(
@@ -53,6 +54,7 @@ class Driver(ABC):
                 options=options,
                 defaults=cls.LINK_DEFAULTS,
                 traffic=traffic,
+                tap=tap,
                 write_end=cls.WRITE_END,
                 read_end=cls.READ_END,
             )
@@ -122,7 +124,8 @@ class Driver(ABC):
 
     def require_within(self, what: str, value: float, low: float, high: float, unit: str) -> None:
         if not low <= value <= high:
-            raise self.error(f"{what} of {value:g} {unit} is outside {low:g} to {high:g} {unit}")
+            problem = f"{what} of {value:g} {unit} is outside {low:g} to {high:g} {unit}"
+            raise OutOfRange(str(self.error(problem)))
 
     def poll(self, is_done: Callable[[], bool], timeout: float, expected: float = 0.0) -> bool:
         """Ask now, after the `expected` time, then at growing intervals until `timeout`."""

@@ -14,7 +14,7 @@ from pyvisa import rname
 from pyvisa.constants import ControlFlow, Parity, StatusCode, StopBits
 
 from hwtest.errors import BenchError, InputError
-from hwtest.roles import TrafficLog
+from hwtest.roles import TrafficLog, WireTap
 
 from ._port import Port
 
@@ -54,11 +54,13 @@ class Link:
         options: Mapping[str, Any] | None = None,
         defaults: Mapping[str, Any] | None = None,
         traffic: TrafficLog | None = None,
+        tap: WireTap | None = None,
         write_end: str = "\n",
         read_end: str = "\n",
     ) -> None:
         self.name = f"{name} at {address}"
         self.log: TrafficLog = traffic or (lambda direction, message: None)
+        self._tap: WireTap = tap or (lambda direction, data: None)
         self.is_serial = address.upper().startswith(("ASRL", "COM"))
         self._is_stream = self.is_serial or address.upper().endswith("::SOCKET")
         self._address, self._write_end, self._read_end = address, write_end, read_end
@@ -83,6 +85,7 @@ class Link:
         """Reconnects first if the connection was lost. The caller logs raw bytes."""
         if self._resource is None:
             self._connect()
+        self._tap(">", data)
         try:
             self._resource.write_raw(data)
         except Exception as error:
@@ -144,6 +147,8 @@ class Link:
                 data = self._resource.read_bytes(self._resource.bytes_in_buffer)
         except Exception as error:
             raise self._translate(error) from error
+        if data:
+            self._tap("<", data)
         unread = data.decode("latin-1").strip("\r\n \0\x11\x13")
         if unread:
             self.log("<", f"[discarded] {_printable(unread)}")
@@ -165,6 +170,7 @@ class Link:
             data, status = self._resource.visalib.read(self._resource.session, count)
         except Exception as error:
             raise self._translate(error) from error
+        self._tap("<", bytes(data))
         return bytes(data), status == StatusCode.success_max_count_read
 
     def _set(self, attribute: str, value: object) -> None:
@@ -183,6 +189,7 @@ class Link:
     def _translate(self, error: Exception) -> BenchError:
         if getattr(error, "error_code", None) == StatusCode.error_timeout:
             return self._silence()
+        self._tap("!", b"")
         self._disconnect()
         return BenchError(
             f"{self.name}: no connection ({_summary(error)}); check its power, cable and address"

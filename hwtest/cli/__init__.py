@@ -5,7 +5,7 @@ import sys
 import typer
 
 from ..errors import HwtestError, InputError
-from . import report, run, sim
+from . import bench, report, run, selftest, sim
 
 app = typer.Typer(
     help="Measure a chip's datasheet table on a bench, real or virtual.",
@@ -15,7 +15,10 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(run.run)
+app.command()(run.replay)
 app.command()(report.report)
+app.command()(selftest.selftest)
+app.add_typer(bench.app, name="bench")
 app.add_typer(sim.app, name="sim")
 
 

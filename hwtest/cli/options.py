@@ -38,3 +38,8 @@ Defects = Annotated[
     list[str] | None,
     Option("--defect", metavar="NAME", help="Give the virtual part a gross defect."),
 ]
+Like = Annotated[
+    Path | None,
+    Option("--like", metavar="FILE", help="Emulate this bench file, not the reference bench."),
+]
+Resume = Annotated[bool, Option("--resume", help="Go on from the last stored reading.")]

@@ -1,5 +1,6 @@
 """`hwtest run`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -7,10 +8,12 @@ import typer
 from .options import (
     BenchPath,
     Defects,
+    Like,
     ModelOptions,
     NoReport,
     Out,
     PartName,
+    Resume,
     RowPatterns,
     Seed,
     Settings,
@@ -27,41 +30,54 @@ def run(
     stress: Annotated[
         bool, typer.Option("--stress", help="Also run rows that take the part to a rating.")
     ] = False,
+    resume: Resume = False,
     out: Out = None,
     no_report: NoReport = False,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Record the traffic, for `hwtest replay`.")
+    ] = None,
+    like: Like = None,
     seed: Seed = None,
     settings: Settings = None,
     assume: ModelOptions = None,
     defect: Defects = None,
 ) -> None:
     """Measure one part and judge every row."""
-    from ..execute import run_plan
-    from ..expectation import ModelExpectation
+    from ..errors import InputError
     from ..part import find_part
-    from ..session import Job, Session
+    from ..session import Job
     from ..station import choose_bench, output_folder, simulation_from
-    from ..store import Store
-    from .outputs import write_outputs
-    from .terminal import Breakoff, Progress, show_readings, show_verdict
+    from .single_run import measure
 
     part = find_part(part_name)
-    job = Job(part, serial, part.select(row or []), stress)
-    choice = choose_bench(
-        sim, bench, simulation_from(seed, settings or (), assume or (), defect or ())
-    )
-    folder, session = output_folder(out, part.name), None
-    with (
-        Breakoff() as breakoff,
-        choice.open(part) as opened,
-        Store.open(folder, create=True) as store,
-        ModelExpectation(job) as expectation,
-        Progress() as progress,
-    ):
-        session = Session(job, opened, store, expectation, progress.advance)
-        progress.follow(session)
-        breakoff.keep_results()
-        run_plan(session)
-    assert session is not None
-    show_readings(session.readings)
-    write_outputs(folder, report=not no_report)
-    raise typer.Exit(show_verdict(session, breakoff.reason))
+    details = {"choice of rows": " ".join(sorted(row))} if row else {}
+    job = Job(part, serial, part.select(row or []), stress, details=details)
+    simulation = simulation_from(seed, settings or (), assume or (), defect or ())
+    choice = choose_bench(sim, bench, simulation, like=like)
+    if resume and record:
+        raise InputError("a recording starts with its run: give --record or --resume, not both")
+    folder = output_folder(out, part.name, resume=resume)
+    raise typer.Exit(measure(job, choice, folder, not no_report, resume=resume, record=record))
+
+
+def replay(
+    recording: Annotated[Path, typer.Argument(metavar="FILE", help="From `run --record`.")],
+    plan: Annotated[
+        str | None, typer.Option(metavar="DIR", help="The plan's folder, if it is your own.")
+    ] = None,
+    out: Out = None,
+    no_report: NoReport = False,
+) -> None:
+    """Run a plan again against recorded traffic, with no instruments."""
+    from .. import registry
+    from ..part import find_part, load_part
+    from ..session import Job
+    from ..sim.replay import Replay
+    from ..station import output_folder
+    from .single_run import play_back
+
+    tape = Replay(recording)
+    # A recording never chooses which folder's code runs.
+    part = find_part(plan) if plan else load_part(registry.folder("part", tape.part))
+    job = Job(part, tape.serial, part.select(tape.rows), tape.stress)
+    raise typer.Exit(play_back(job, tape, output_folder(out, part.name), not no_report))

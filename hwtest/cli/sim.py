@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from .options import Defects, ModelOptions, PartName, Seed, Settings
+from .options import Defects, Like, ModelOptions, PartName, Seed, Settings
 
 app = typer.Typer(help="The virtual bench.", no_args_is_help=True)
 
@@ -23,6 +23,7 @@ def serve(
     real_time: Annotated[
         bool, typer.Option("--real-time", help="Follow the wall clock instead of skipping time.")
     ] = False,
+    like: Like = None,
     seed: Seed = None,
     settings: Settings = None,
     assume: ModelOptions = None,
@@ -33,10 +34,10 @@ def serve(
     from ..part import find_part
     from ..signals import stop_signals_interrupt
     from ..sim.virtual_bench import VirtualBench
-    from ..station import simulation_from
+    from ..station import bench_file, simulation_from
 
     simulation = simulation_from(seed, settings or (), assume or (), defect or ())
-    virtual = VirtualBench(find_part(part_name), simulation)
+    virtual = VirtualBench(find_part(part_name), simulation, bench_file(like))
     server = virtual.server(real_time=real_time)
     try:
         write_text(write_bench, virtual.bench_file(server).to_toml())

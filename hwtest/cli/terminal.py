@@ -68,11 +68,11 @@ class Breakoff:
 class Progress:
     """A bar on a terminal; elsewhere a line for each test, on standard error."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, plain: bool = False) -> None:
         self._console = console(stderr=True)
         label = TextColumn("{task.description}", markup=False)
         columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), label
-        plain = not self._console.is_terminal
+        self._plain = plain = plain or not self._console.is_terminal
         self._bar = Bar(*columns, console=self._console, transient=True, disable=plain)
         self._task = self._bar.add_task("checking contacts", total=None)
         self._session: Session | None = None
@@ -82,7 +82,7 @@ class Progress:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._console.is_terminal:
+        if not self._plain:
             self._bar.stop()
 
     def follow(self, session: Session) -> None:
@@ -93,7 +93,7 @@ class Progress:
         done, total = len(self._session.readings), self._session.planned
         text = ", ".join(f"{reading.name} {reading.verdict}" for reading in readings)
         self._bar.update(self._task, completed=done, total=total, description=text)
-        if not self._console.is_terminal:
+        if self._plain:
             self._console.print(f"[{done}/{total}] {text}", soft_wrap=True)
 
 

@@ -12,6 +12,7 @@ from .sensing import Comparator
 from .slot import Cable
 
 _LOGIC_HIGH = 5.0
+_ENABLE_LEVEL = 2.0
 _SWITCHING_HYSTERESIS = 0.02  # of the threshold
 _HOT = 0.5  # volts on a relay that moves
 
@@ -93,6 +94,9 @@ class Board:
                 upper, lower = (circuit.branch(first, net) for net in others[1:])
                 paths = [(upper, OPEN, resistor(ohms)), (lower, resistor(ohms), OPEN)]
                 self._control(component, value, paths)
+            case "reference":
+                levels = voltage_source(0.0, ohms), voltage_source(value, ohms)
+                self._control(component, _ENABLE_LEVEL, [(circuit.branch(first), *levels)])
             case "buffer":
                 levels = voltage_source(0.0, ohms), voltage_source(_LOGIC_HIGH, ohms)
                 self._control(component, value, [(circuit.branch(first), *levels)])

@@ -6,16 +6,16 @@ import selectors
 import socket
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
-from typing import Protocol, Self
+from typing import ClassVar, Protocol, Self
 
-from .slot import Emulator
 from .timeline import Timeline
 
 LOOPBACK = "127.0.0.1"
 _SEND_TIMEOUT = 10.0
+_SECONDS_PER_JUMPER = 3.0  # assumed
 _log = logging.getLogger(__name__)
 
 
@@ -25,21 +25,24 @@ class _Endpoint(Protocol):
     def disconnect(self) -> None: ...
 
 
-class _ClockEndpoint:
-    """A line holds a number and the seconds to skip; its answer, that number and the bench time."""
+class _Instrument(_Endpoint, Protocol):
+    serial_link: ClassVar[bool]
 
-    def __init__(self, timeline: Timeline) -> None:
-        self._timeline = timeline
+
+class _NumberedLines:
+    """A line holds a number and a request. Its answer holds that number and the bench time."""
+
+    def __init__(self, timeline: Timeline, act: Callable[[bytes], None]) -> None:
+        self._timeline, self._act = timeline, act
         self._partial = b""
 
     def receive(self, data: bytes) -> bytes:
         *lines, self._partial = (self._partial + data).split(b"\n")
         replies = b""
         for line in lines:
-            number, _, text = line.partition(b" ")
+            number, _, request = line.partition(b" ")
             with suppress(ValueError):
-                if math.isfinite(seconds := float(text)):
-                    self._timeline.spend(seconds)
+                self._act(request)
             replies += b"%s %.9f\n" % (number, self._timeline.now)
         return replies
 
@@ -47,11 +50,37 @@ class _ClockEndpoint:
         self._partial = b""
 
 
+def _clock(timeline: Timeline) -> _NumberedLines:
+    """A request is the seconds to skip."""
+
+    def skip(request: bytes) -> None:
+        if math.isfinite(seconds := float(request)):
+            timeline.spend(seconds)
+
+    return _NumberedLines(timeline, skip)
+
+
+def _operator(timeline: Timeline, move: Callable[[int, bool], None]) -> _NumberedLines:
+    """A request is a line to close, or minus a line to open."""
+
+    def act(request: bytes) -> None:
+        line = int(request)
+        timeline.spend(_SECONDS_PER_JUMPER)
+        move(abs(line), line > 0)
+
+    return _NumberedLines(timeline, act)
+
+
 class Server:
     """One thread serves everything, so the simulation needs no locks."""
 
     def __init__(
-        self, timeline: Timeline, emulators: Mapping[str, Emulator], *, real_time: bool = False
+        self,
+        timeline: Timeline,
+        emulators: Mapping[str, _Instrument],
+        *,
+        real_time: bool = False,
+        hands: Callable[[int, bool], None] | None = None,
     ) -> None:
         self._timeline = timeline
         self._selector = selectors.DefaultSelector()
@@ -66,7 +95,8 @@ class Server:
                 if emulator.serial_link
                 else f"TCPIP::{LOOPBACK}::{port}::SOCKET"
             )
-        self.clock_port = None if real_time else self._listen(_ClockEndpoint(timeline))
+        self.clock_port = None if real_time else self._listen(_clock(timeline))
+        self.hands_port = self._listen(_operator(timeline, hands)) if hands else None
         self._bell, self._bell_pull = socket.socketpair()
         self._selector.register(self._bell, selectors.EVENT_READ, lambda: None)
 

@@ -5,7 +5,7 @@ import re
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -19,10 +19,10 @@ from ..models.chip import Chip
 from ..part import Part, find_part
 from ..row import Row
 from .board import Board
-from .circuit import Circuit
+from .circuit import GROUND, Circuit
 from .part_socket import PIN_FAULTS, Socket
 from .server import Server
-from .slot import Emulator, Slot
+from .slot import Cable, Emulator, Slot
 from .thermal import Climate
 
 EMPTY_SOCKET = "empty_socket"
@@ -71,7 +71,8 @@ class VirtualBench:
         self.emulators = {name: self._emulate(name) for name in self._like.instruments}
 
     def server(self, *, real_time: bool = False) -> Server:
-        return Server(self.circuit.timeline, self.emulators, real_time=real_time)
+        hands = self.board.drive_relay if self._like.is_manual else None
+        return Server(self.circuit.timeline, self.emulators, real_time=real_time, hands=hands)
 
     @contextmanager
     def connected(self) -> Iterator[Bench]:
@@ -86,6 +87,7 @@ class VirtualBench:
         }
         virtual = Virtual(
             clock_port=server.clock_port,
+            hands_port=server.hands_port,
             part=self.part.name,
             description=self.simulation.describe(),
         )
@@ -128,10 +130,24 @@ class VirtualBench:
             self.socket.insert(inserted, chip, pin_faults)
         return chip
 
+    def _cable(self, port: str) -> Cable:
+        """A lead that the operator moves is joined to each of its ports by a contact."""
+        cable, line = self.board.cable(port), self._like.lead_lines.get(port)
+        if line is None:
+            return cable
+        name = "lead " + ".".join(self._like.end_of(port))
+        lead = Cable(f"{name} high", f"{name} low", cable.attenuation)
+        if cable.low == GROUND:
+            lead = replace(lead, low=GROUND)
+        else:
+            self.board.contact(line, lead.low, cable.low)
+        self.board.contact(line, lead.high, cable.high)
+        return lead
+
     def _emulate(self, name: str) -> Emulator:
         ends = {port: self._like.end_of(port) for port in self._like.cabling}
         cables = {
-            channel: self.board.cable(port)
+            channel: self._cable(port)
             for port, (instrument, channel) in ends.items()
             if instrument == name and port in self.board.fixture.ports
         }

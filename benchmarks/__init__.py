@@ -1,0 +1,1 @@
+"""Campaigns and timings that are too long for the test suite."""

@@ -1,0 +1,75 @@
+"""Taking one part through its plan, from opening the bench to the verdict."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+from .. import registry
+from ..execute import run_plan
+from ..expectation import ModelExpectation
+from ..recording import Recording
+from ..resume import run_to_resume
+from ..session import Expectation, Job, Session
+from ..sim.rehearsal import Rehearsal, rehearse
+from ..sim.replay import Replay
+from ..station import BenchChoice
+from ..store import Store
+from .outputs import write_outputs
+from .terminal import Breakoff, Progress, say, show_readings, show_verdict
+
+
+def measure(
+    job: Job, choice: BenchChoice, folder: Path, report: bool, *, resume: bool, record: Path | None
+) -> int:
+    """Returns the exit code."""
+    rehearsal = _rehearsal(job, choice)
+    with Breakoff() as breakoff, ExitStack() as stack:
+        expectation: Expectation = stack.enter_context(ModelExpectation(job))
+        recording = stack.enter_context(Recording(record)) if record else None
+        if recording:
+            recording.begin(job, choice.file)
+            expectation = recording.expectation(expectation)
+        bench = stack.enter_context(choice.open(job.part, recording))
+        store = stack.enter_context(Store.open(folder, create=True))
+        progress = stack.enter_context(Progress(plain=choice.file.is_manual))
+        session = Session(job, bench, store, expectation, progress.advance)
+        if resume and (stored := run_to_resume(store, session.run)):
+            session.resume(stored)
+            say(f"Resuming after {len(session.readings)} stored readings.")
+        if rehearsal:
+            session.skips = rehearsal.skips()
+            if recording:
+                recording.write(["skips", "", session.skips])
+        progress.follow(session)
+        breakoff.keep_results()
+        if not session.run.finished:
+            run_plan(session, order=rehearsal.order() if rehearsal else ())
+    return _conclude(session, breakoff, folder, report)
+
+
+def play_back(job: Job, tape: Replay, folder: Path, report: bool) -> int:
+    with (
+        Breakoff() as breakoff,
+        Store.open(folder, create=True) as store,
+        tape.connected() as bench,
+    ):
+        session = Session(job, bench, store, tape)
+        session.skips = tape.skips
+        breakoff.keep_results()
+        run_plan(session, order=tape.order)
+    return _conclude(session, breakoff, folder, report)
+
+
+def _rehearsal(job: Job, choice: BenchChoice) -> Rehearsal | None:
+    """It spares an operator the wiring of tests that the bench cannot do, and groups the rest."""
+    drivers = {entry.driver.strip().casefold() for entry in choice.file.instruments.values()}
+    emulated = job.part.name in registry.names("model") and drivers <= {*registry.names("emulator")}
+    return rehearse(job, choice.file) if choice.file.is_manual and emulated else None
+
+
+def _conclude(session: Session, breakoff: Breakoff, folder: Path, report: bool) -> int:
+    show_readings(session.readings)
+    if session.readings:
+        write_outputs(folder, report=report and session.run.finished is not None)
+    if not session.run.finished:
+        say(f"To go on, run the same command with --resume --out {folder}")
+    return show_verdict(session, breakoff.reason)

@@ -1,0 +1,71 @@
+"""Trying a plan on a virtual copy of a lab's bench, to learn what that bench can do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..benchfile import BenchFile
+from ..execute import run_plan
+from ..expectation import ModelExpectation
+from ..manual_switch import ManualSwitch
+from ..plan import PlanTest
+from ..records import Reading
+from ..session import Job, Session
+from ..verdict import Verdict, wanted_uncertainty
+from .virtual_bench import Simulation, VirtualBench
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    readings: list[Reading]
+    wirings: dict[str, list[frozenset[int]]]
+    """For each test that the bench can do, the lines that it closes, in order."""
+    bench_seconds: float
+
+    def obstacles(self) -> dict[str, str]:
+        """For each row, why this bench cannot decide it; empty where it can."""
+        found: dict[str, str] = {}
+        for reading in self.readings:
+            found[reading.row.id] = found.get(reading.row.id) or _obstacle(reading)
+        return found
+
+    def skips(self) -> dict[str, str]:
+        """The tests that would only be skipped, each with the reason."""
+        return {r.test: r.note for r in self.readings if r.test not in self.wirings}
+
+    def order(self) -> list[str]:
+        """Each next test is the one that needs the fewest jumpers moved."""
+        left, order, closed = dict(self.wirings), [], frozenset[int]()
+        while left:
+            order.append(nearest := min(left, key=lambda test: len(left[test][0] ^ closed)))
+            closed = left.pop(nearest)[-1]
+        return order
+
+
+def rehearse(job: Job, file: BenchFile) -> Rehearsal:
+    wirings: dict[str, list[frozenset[int]]] = {}
+
+    def note(test: PlanTest, readings: Sequence[Reading]) -> None:
+        if any(reading.verdict is not Verdict.SKIPPED for reading in readings):
+            wirings[test.name] = [*bench.journal.wirings] or [frozenset()]
+
+    virtual = VirtualBench(job.part, Simulation(), file)
+    with virtual.connected() as bench, ModelExpectation(job) as expectation:
+        if isinstance(switch := bench.ports.get("switch"), ManualSwitch):
+            switch.silent = True
+        session = Session(job, bench, expectation=expectation, on_test=note)
+        run_plan(session)
+    return Rehearsal(session.readings, wirings, session.run.bench_seconds)
+
+
+def _obstacle(reading: Reading) -> str:
+    if reading.verdict is Verdict.SKIPPED:
+        return reading.note
+    if reading.verdict is not Verdict.PASS:
+        return f"a nominal part comes out as {reading.verdict}: {reading.note}"
+    if reading.value is None or not reading.uncertainty or reading.row.kind == "function":
+        return ""
+    wanted = wanted_uncertainty(reading.row, reading.value)
+    if reading.uncertainty <= wanted:
+        return ""
+    unit = reading.row.unit
+    return f"accuracy: ±{reading.uncertainty:.2g} {unit}, where ±{wanted:.2g} {unit} is wanted"

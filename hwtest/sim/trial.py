@@ -1,0 +1,37 @@
+"""Running a plan on one virtual part, and looking behind the wire afterwards."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+from ..execute import run_plan
+from ..expectation import ModelExpectation
+from ..plan import Slot
+from ..records import Reading
+from ..session import Job, Session
+from ..verdict import Verdict
+from .virtual_bench import Simulation, VirtualBench
+
+
+@dataclass(frozen=True)
+class Trial:
+    verdict: Verdict
+    readings: dict[Slot, Reading]
+    """Without their plots and traffic."""
+    truth: dict[Slot, float]
+    harm: list[str]
+    """Ratings exceeded, relays switched hot, and outputs left on."""
+    bench_seconds: float
+
+
+def try_part(job: Job, simulation: Simulation, tests: Collection[str] | None = None) -> Trial:
+    virtual = VirtualBench(job.part, simulation)
+    truth = {(row, channel): value for row, channel, value in virtual.truth()}
+    with virtual.connected() as bench, ModelExpectation(job) as expectation:
+        session = Session(job, bench, expectation=expectation)
+        run_plan(session, tests=tests)
+    readings = {
+        (r.row.id, r.channel): replace(r, plots=(), expected_plots=(), traffic="")
+        for r in session.readings
+    }
+    harm = [*virtual.socket.overstress, *virtual.board.hot_switching, *virtual.live_outputs()]
+    return Trial(session.verdict, readings, truth, harm, session.run.bench_seconds)

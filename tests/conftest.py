@@ -1,0 +1,53 @@
+import os
+from contextlib import contextmanager
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from hwtest.cli import main
+from hwtest.dut import Dut
+from hwtest.fixture import fixture_of
+from hwtest.part import find_part
+from hwtest.sim.virtual_bench import Simulation, VirtualBench
+
+
+def pytest_configure(config):
+    os.environ.setdefault("HWTEST_CACHE", str(config.rootpath / ".pytest_cache" / "hwtest"))
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of reference material, which is not distributed."""
+    if not os.environ.get("HWTEST_REFERENCE"):
+        pytest.skip("HWTEST_REFERENCE does not name the reference material")
+    return Path(os.environ["HWTEST_REFERENCE"])
+
+
+@pytest.fixture
+def virtual_dut():
+    """`with virtual_dut("MAP3612") as (dut, virtual)`: a part to drive by hand."""
+
+    @contextmanager
+    def open_dut(name, **simulation):
+        part = find_part(name)
+        virtual = VirtualBench(part, Simulation(**simulation))
+        with virtual.connected() as bench:
+            yield Dut(bench, fixture_of(part), part), virtual
+
+    return open_dut
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs the `hwtest` command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["hwtest", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=ended.value.code or 0, out=out, err=err)
+
+    return run

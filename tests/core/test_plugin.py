@@ -1,0 +1,116 @@
+"""The plugin, as a pytest user meets it."""
+
+import json
+
+import pytest
+
+from benchmarks.commands import read_csv
+from hwtest.part import find_part
+
+PLAN = """
+import pytest
+from hwtest import BenchError, Estimate, NotEquipped, rows
+
+@rows("iq")
+def test_current(dut, record):
+    dut.power_up({"ADIM": 1.0, "VCC": 12.0})
+    record("iq", dut.current("VCC"))
+
+@rows("uvlo_release", "uvlo_hysteresis")
+def test_forgetful(dut, record):
+    record("uvlo_release", Estimate(8.0, 0.01))
+
+@rows("toff_52k")
+def test_channels(record, channel):
+    record("toff_52k", Estimate(channel * 5e-6, 1e-9))
+
+@rows("flt_high")
+def test_late_assertion(record):
+    record("flt_high", Estimate(4.75, 0.01))
+    assert False, "something else is wrong"
+
+@rows("flt_resistance")
+def test_crash(record):
+    1 / 0
+
+@rows("mode_low")
+def test_unequipped(record):
+    raise NotEquipped("no such instrument")
+
+@pytest.mark.skip("not today")
+@rows("mode_high")
+def test_marked(record):
+    pass
+
+@rows("sel_low")
+def test_bare_number(record):
+    record("sel_low", 1.2)
+"""
+
+
+@pytest.fixture
+def run(pytester):
+    """Runs the plan above on a MAP3612; returns pytest's result and the stored verdicts."""
+    datasheet = (find_part("MAP3612").folder / "datasheet.toml").read_text(encoding="utf-8")
+    (pytester.path / "datasheet.toml").write_text(datasheet, encoding="utf-8")
+    pytester.makepyfile(test_plan=PLAN)
+
+    def run(*arguments):
+        result = pytester.runpytest("--hw-sim", "--hw-out=out", "--strict-markers", *arguments)
+        lines = read_csv(pytester.path / "out" / "results.csv")
+        return result, [f"{x['row']}{x['channel']} {x['verdict']}" for x in lines]
+
+    return run
+
+
+def test_every_declared_row_is_accounted_for(run, pytester):
+    result, verdicts = run("--alluredir=allure")
+    assert verdicts == [
+        *("iq pass", "uvlo_release pass", "uvlo_hysteresis error", "toff_52k1 pass"),
+        *("toff_52k2 fail", "flt_high pass", "flt_high fail", "flt_resistance error"),
+        *("mode_low skipped", "mode_high skipped", "sel_low error"),
+    ]
+    result.assert_outcomes(passed=2, failed=5, skipped=2)
+    result.stdout.fnmatch_lines(["*never records it*", "*ZeroDivisionError*", "*FAIL (SIMULATED)*"])
+    assert result.ret == 1
+    results = [json.loads(p.read_text()) for p in (pytester.path / "allure").glob("*-result.json")]
+    assert len({each["historyId"] for each in results}) == len(results) == len(verdicts)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected", "code"),
+    [
+        (["-k", "iq"], ["iq pass"], 0),
+        (["-k", "iq", "--hw-set", "iq=9"], ["iq deviates"], 4),
+        (["-m", "off_timer"], ["toff_52k1 pass", "toff_52k2 fail"], 1),
+        (
+            ["-x", "-k", "forgetful or crash"],
+            ["uvlo_release pass", "uvlo_hysteresis error", "flt_resistance skipped"],
+            3,
+        ),
+    ],
+)
+def test_selection(run, arguments, expected, code):
+    result, verdicts = run(*arguments)
+    assert (verdicts, result.ret) == (expected, code)
+
+
+def test_a_plan_refuses_to_run_without_a_bench(run, pytester):
+    result = pytester.runpytest()
+    assert result.ret == pytest.ExitCode.USAGE_ERROR
+    result.stderr.fnmatch_lines(["*needs --hw-sim or --hw-bench*"])
+
+
+def test_other_peoples_tests_are_left_alone(pytester):
+    pytester.makepyfile("""
+        import sys
+        import pytest
+
+        def test_untouched(request):
+            ours = sorted(name for name in sys.modules if name.startswith(("hwtest", "pyvisa")))
+            assert ours == ["hwtest", "hwtest.plugin"]
+            with pytest.raises(pytest.FixtureLookupError):
+                request.getfixturevalue("dut")
+    """)
+    pytester.runpytest_subprocess().assert_outcomes(passed=1)
+    assert not list(pytester.path.glob("hwtest*"))

@@ -1,0 +1,63 @@
+"""A seeded sample of the campaigns in benchmarks/."""
+
+import json
+
+import pytest
+
+from benchmarks.accuracy import mixed_options, score_run, share_within
+from benchmarks.commands import PARTS, hwtest, read_csv
+from hwtest.part import find_part
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_the_datasheet_table_is_the_reference_one(part, reference):
+    def number(text):
+        return float(text) if text else None
+
+    printed = {
+        x["row"]: (
+            *map(number, (x["min"], x["typ"], x["max"])),
+            x["unit"],
+            x["kind"],
+            int(x["readings"]),
+            x["by_design"] == "1",
+        )
+        for x in read_csv(reference / "datasheets/rows.csv")
+        if x["part"] == part
+    }
+    assert printed == {
+        r.id: (r.min, r.typ, r.max, r.unit, r.kind, len(r.channel_names), r.by_design)
+        for r in find_part(part).rows.values()
+        if r.kind != "function"
+    }
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_a_good_part_passes_and_reads_true_across_processes(part):
+    scores, harm = score_run(part, seed=1, extra=mixed_options(part, 2)[1])
+    assert len(scores) == sum(len(row.channel_names) for row in find_part(part).rows.values())
+    assert [score for score in scores if score.verdict != "pass"] == harm == []
+    assert share_within(scores) >= 0.95
+    assert max(score.error or 0 for score in scores) <= 3
+    assert [score.name for score in scores if score.coarseness > 1] == []
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_the_self_test_catches_a_sample_of_defects(part):
+    result = hwtest("selftest", part, "--json", "--sample=6", "--good=0", "--seed=1", "--jobs=1")
+    found = json.loads(result.stdout)
+    assert (found["defects"], found["caught"], found["problems"]) == (6, 6, [])
+
+
+def test_the_self_test_reports_a_plan_that_is_blind(tmp_path):
+    datasheet = find_part("MAP3612").folder / "datasheet.toml"
+    (tmp_path / "datasheet.toml").write_bytes(datasheet.read_bytes())
+    (tmp_path / "test_blind.py").write_text(
+        "from hwtest import Estimate, rows\n"
+        "@rows('uvlo_release')\n"
+        "def test_blind(record): record('uvlo_release', Estimate(8.0, 0.01))\n"
+    )
+    result = hwtest("selftest", tmp_path, "--json", "--row=uvlo_release", "--good=1", "--jobs=1")
+    found = json.loads(result.stdout)
+    assert (found["defects"], found["caught"], found["false_rejects"]) == (2, 0, 0)
+    assert result.returncode == 1
