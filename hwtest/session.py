@@ -67,6 +67,7 @@ class Session:
         self.no_contact = ""
         self._untried: dict[PlanTest, None] = {}
         self._began = 0.0
+        self._unsaved: BenchError | None = None
         self._first_of_test = 0
         virtual = bench.file.virtual
         self.run = Run(
@@ -153,6 +154,8 @@ class Session:
             finally:
                 recorder._close(outcome, lambda: problem)
             raise BenchError(problem) from None
+        if self._unsaved:
+            raise self._unsaved
         recorder._close(self.obstacle(test) or outcome, self._recheck_contacts)
         readings = self.readings[self._first_of_test :]
         self._save(replace(self.run, bench_seconds=self.bench.clock.now() - self._began))
@@ -194,8 +197,12 @@ class Session:
 
     def _keep(self, reading: Reading) -> None:
         with interrupts_held():
-            if self._store is not None:
-                self._store.add(self.run.id, reading)
+            try:
+                if self._store is not None:
+                    self._store.add(self.run.id, reading)
+            except BenchError as error:
+                self._unsaved = error  # the test may catch it, but the run must stop
+                raise
             self.readings.append(reading)
 
     def _save(self, run: Run) -> None:

@@ -1,5 +1,6 @@
 import os
-from contextlib import contextmanager
+import sys
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -45,7 +46,11 @@ def cli(tmp_path, monkeypatch, capsys):
 
     def run(*arguments):
         monkeypatch.setattr("sys.argv", ["hwtest", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
+        with (
+            redirect_stdout(sys.stdout),
+            redirect_stderr(sys.stderr),
+            pytest.raises(SystemExit) as ended,
+        ):
             main()
         out, err = capsys.readouterr()
         return SimpleNamespace(code=ended.value.code or 0, out=out, err=err)

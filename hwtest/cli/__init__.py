@@ -1,6 +1,8 @@
 """The `hwtest` command. Each command imports what it needs only when it runs."""
 
 import sys
+from contextlib import suppress
+from typing import Any, TextIO
 
 import typer
 
@@ -22,10 +24,30 @@ app.add_typer(bench.app, name="bench")
 app.add_typer(sim.app, name="sim")
 
 
+class _Forgiving:
+    """A closed terminal or pipe must not keep results from being written."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with suppress(OSError):
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with suppress(OSError):
+            self._stream.flush()
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # an old console lacks µ and ±
+    sys.stdout, sys.stderr = _Forgiving(sys.stdout), _Forgiving(sys.stderr)
     try:
         app(prog_name="hwtest")
     except HwtestError as error:

@@ -67,7 +67,8 @@ def _rehearsal(job: Job, choice: BenchChoice) -> Rehearsal | None:
 
 
 def _conclude(session: Session, breakoff: Breakoff, folder: Path, report: bool) -> int:
-    show_readings(session.readings)
+    rows = list(session.job.part.rows)
+    show_readings(sorted(session.readings, key=lambda r: (rows.index(r.row.id), r.channel)))
     if session.readings:
         write_outputs(folder, report=report and session.run.finished is not None)
     if not session.run.finished:

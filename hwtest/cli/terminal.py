@@ -138,5 +138,6 @@ def show_verdict(session: Session, broken_off: str) -> int:
     if run.stressed:
         words.append("the part was stressed")
     name = f"{run.part} {run.serial}".strip()
-    say(f"{verdict.upper()}  {name}: {'; '.join(words)}", f"bold {STYLES[verdict]}")
+    word = "INCOMPLETE" if verdict is Verdict.SKIPPED else verdict.upper()
+    say(f"{word}  {name}: {'; '.join(words)}", f"bold {STYLES[verdict]}")
     return verdict.exit_code

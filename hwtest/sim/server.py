@@ -4,6 +4,7 @@ import logging
 import math
 import selectors
 import socket
+import struct
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -86,6 +87,7 @@ class Server:
         self._selector = selectors.DefaultSelector()
         self._thread: threading.Thread | None = None
         self._stopping = False
+        self.messages = 0
         self._epoch = time.monotonic() - timeline.now if real_time else None
         self.addresses: dict[str, str] = {}
         for name, emulator in emulators.items():
@@ -141,6 +143,7 @@ class Server:
     def _answer(self, connection: socket.socket, endpoint: _Endpoint) -> None:
         try:
             if data := connection.recv(1 << 16):
+                self.messages += 1
                 self._timeline.spend(self._lag())
                 reply = endpoint.receive(data)
                 if (ahead := -self._lag()) > 0:
@@ -154,6 +157,8 @@ class Server:
             _log.exception("the virtual bench failed")
         endpoint.disconnect()
         self._selector.unregister(connection)
+        with suppress(OSError):  # a reset, which a client notices at once
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
         connection.close()
 
     def _lag(self) -> float:
