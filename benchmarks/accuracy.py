@@ -52,7 +52,8 @@ def score_run(part: str, seed: int, extra: list[str]) -> tuple[list[Score], list
         if truth is not None and line["value"]:
             value, uncertainty = float(line["value"]), float(line["uncertainty"])
             wanted = wanted_uncertainty(rows[line["row"]], value)
-            error, coarseness = abs(value - truth) / uncertainty, uncertainty / wanted
+            # A count has no uncertainty, and must be exact.
+            error, coarseness = abs(value - truth) / (uncertainty or 1e-9), uncertainty / wanted
         scores.append(Score(line["row"], line["verdict"], error, coarseness))
     return scores, bench.harm
 

@@ -12,8 +12,9 @@ from .estimate import Estimate
 from .fixture import STRAY_TOLERANCE, Fixture, port_role
 from .levels import Current, Drive, LedString, Level, Voltage, as_drive, describe, guard, roles_for
 from .part import Part
-from .roles import Acquisition, Oscilloscope, Pulse, Supply, Thermal, Vertical
+from .roles import Acquisition, Oscilloscope, Pulse, Supply, Vertical
 from .routing import Wiring, plan_wiring
+from .temperature import AMBIENT, soak
 from .units import format_si
 from .verdict import model_band
 
@@ -61,6 +62,10 @@ class Dut:
     def nominal(self, row: str) -> float:
         """A row's typical value, or the middle of its limits: where a method starts looking."""
         return self.part.row(row).nominal
+
+    def span(self, row: str) -> tuple[float, float]:
+        """A row's min and max."""
+        return self.part.row(row).span
 
     def band(self, row: str) -> tuple[float, float, float] | None:
         """The lowest good value, the expected one and the highest, for a row of this test."""
@@ -120,10 +125,10 @@ class Dut:
             self._live.pop()
 
     def finish(self) -> None:
-        """Leave the part unpowered and at room temperature."""
+        """Leave the part unpowered, and at the temperature that it had."""
         self.power_down()
         if self._heated:
-            self.thermal.return_to_ambient()
+            soak(self._bench, self.condition("temp", AMBIENT))
             self._heated = False
 
     def set(self, signal: str, level: Level) -> Estimate:
@@ -171,13 +176,10 @@ class Dut:
     def is_limiting(self, signal: str) -> bool:
         return bool(self._output(signal).is_limiting())
 
-    @property
-    def thermal(self) -> Thermal:
-        if "thermal" not in self._bench.ports:
-            raise NotEquipped("this bench has no thermal source")
-        self._heated = True
-        source: Thermal = self._bench.ports["thermal"]
-        return source
+    def soak(self, celsius: float) -> Estimate:
+        """Hold the part at a temperature until the test ends. Returns that of the air."""
+        self._heated = "thermal" in self._bench.ports
+        return soak(self._bench, celsius)
 
     def capture(
         self,

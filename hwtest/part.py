@@ -32,6 +32,8 @@ class Part(Document):
     fixture: str
     """The test board's file: beside the datasheet, or among the installed fixtures."""
     supply: str
+    max_temperature: float = 150.0
+    """The absolute maximum of the junction, in Celsius."""
     pins: dict[str, Pin]
     rows: dict[str, Row]
     folder: Path

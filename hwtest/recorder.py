@@ -102,7 +102,9 @@ class Recorder:
             if not by_function:
                 verdict, reason = Verdict.ERROR, "the test gave no value"
         else:
-            number, uncertainty = value.value / row.scale, value.uncertainty / row.scale
+            # Rounded, so that an exact count does not miss its limit by the last bit.
+            number = float(f"{value.value / row.scale:.13g}")
+            uncertainty = value.uncertainty / row.scale
             numbers = {"value": number, "uncertainty": uncertainty, "plots": value.plots}
             verdict, reason = judge(row, number, uncertainty, band)
             if value.go_no_go:

@@ -17,7 +17,7 @@ LIMITS = "limits digest"
 
 def limits_digest(part: Part) -> str:
     """Of what decides a verdict, so that a reworded row does not change it."""
-    rows = [(r.id, r.kind, r.min, r.typ, r.max, r.unit, r.band) for r in part.rows.values()]
+    rows = [(r.id, r.kind, r.limits, r.typ, r.unit, r.band) for r in part.rows.values()]
     return hashlib.sha256(json.dumps(sorted(rows)).encode()).hexdigest()[:12]
 
 

@@ -28,6 +28,8 @@ class Row(BaseModel):
     """How many channels give a reading each; 0 for a row without channels."""
     band: float = Field(default=0.25, ge=0)
     """Assumed spread around the expectation, as a fraction, on a side that has no limit."""
+    accept: tuple[float, float] | None = None
+    """Limits that a ruling puts in place of the printed ones."""
     by_design: bool = False
     stress: bool = False
     """Measuring it takes the part to an absolute maximum rating."""
@@ -64,6 +66,13 @@ class Row(BaseModel):
         return self.scale * (sum(printed) / len(printed) if self.typ is None else self.typ)
 
     @property
+    def span(self) -> tuple[float, float]:
+        """In SI units: min and max, of a row that has both."""
+        if self.min is None or self.max is None:
+            raise ValueError(f"{self.id} lacks a min or a max")
+        return self.min * self.scale, self.max * self.scale
+
+    @property
     def channel_names(self) -> tuple[str, ...]:
         return tuple(str(n + 1) for n in range(self.channels)) or ("",)
 
@@ -74,6 +83,8 @@ class Row(BaseModel):
         "Logic low, max 0.8 V" promises that 0.8 V reads as low, so the switching threshold must
         be at or above it; likewise for high. A range row is judged by function, not by value.
         """
+        if self.accept:
+            return self.accept
         if self.kind == "logic_low":
             return self.max, None
         if self.kind == "logic_high":

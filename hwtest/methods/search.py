@@ -1,5 +1,6 @@
 """Finding the level at which a part changes its behaviour."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -168,28 +169,37 @@ def find_hysteresis(
     *,
     rows: tuple[str, str] = ("", ""),
     as_difference: bool = False,
-    dwell: float = 0.0,
+    dwell: float | tuple[float, float] = 0.0,
+    one_way: bool = False,
 ) -> tuple[Estimate, Estimate]:
-    """The voltage at which `is_active` becomes true on the way up, and false on the way down.
+    """The voltage at which `is_active` becomes true along `span`, and false on the way back.
 
     `states` words those two responses, `rows` names their rows, and `dwell` is the time the part
-    needs to show one. With `as_difference` the second result is the hysteresis itself.
+    needs to show one, or each. With `as_difference` the second result is the hysteresis itself.
+    With `one_way` it is not measured, and is NaN.
     """
+    dwells = dwell if isinstance(dwell, tuple) else (dwell, dwell)
 
-    def apply(volts: float) -> Estimate:
-        level = dut.set(signal, volts)
-        dut.wait(dwell)
-        return level
+    def applier(seconds: float) -> Callable[[float], Estimate]:
+        def apply(volts: float) -> Estimate:
+            level = dut.set(signal, volts)
+            dut.wait(seconds)
+            return level
 
-    low, high = span
-    up = Search(f"{signal} rising", "V", low, high, resolution, states[0], rows[0])
-    down = Search(f"{signal} falling", "V", high, low, resolution, states[1], rows[1])
-    up = replace(up, needs_value=as_difference)
-    rising = find_threshold(dut, up, apply, is_active, lambda: apply(low))
+        return apply
+
+    (start, end), (go, come) = span, map(applier, dwells)
+    sign, ways = (1, ("rising", "falling")) if end > start else (-1, ("falling", "rising"))
+    out = Search(f"{signal} {ways[0]}", "V", start, end, resolution, states[0], rows[0])
+    back = Search(f"{signal} {ways[1]}", "V", end, start, resolution, states[1], rows[1])
+    out = replace(out, needs_value=as_difference and not one_way)
+    first = find_threshold(dut, out, go, is_active, lambda: come(start))
+    if one_way:
+        return first, Estimate(math.nan)
     if as_difference:
-        down = replace(down, level_of=lambda hysteresis: rising.value - hysteresis)
-    falling = find_threshold(dut, down, apply, lambda: not is_active(), lambda: apply(high))
-    return rising, rising - falling if as_difference else falling
+        back = replace(back, level_of=lambda hysteresis: first.value - sign * hysteresis)
+    second = find_threshold(dut, back, come, lambda: not is_active(), lambda: go(end))
+    return first, (first - second) * sign if as_difference else second
 
 
 def check_range(

@@ -1,5 +1,6 @@
 """Times and slopes of a switching output, by oscilloscope."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -7,7 +8,15 @@ from typing import NoReturn
 
 from ..capture import Capture, Trigger
 from ..dut import Dut
-from ..edges import Edge, find_edges, initial_slope, state_levels, time_between, transition_time
+from ..edges import (
+    Edge,
+    crossing_time,
+    find_edges,
+    initial_slope,
+    state_levels,
+    time_between,
+    transition_time,
+)
 from ..errors import BenchError, PartFailure
 from ..estimate import Estimate
 from ..units import format_si
@@ -65,6 +74,22 @@ class Output:
     def is_switching(self, within: float = 100e-6) -> bool:
         """Whether it rises and falls, with pulses at least a five-hundredth of `within` long."""
         return len(self.edges(self.capture(-0.1 * within, within))) >= 2
+
+    def level(self) -> float:
+        """The mean voltage: rough, but far quicker than a voltmeter."""
+        windows, trigger = {self.signal: self.window}, self.trigger()
+        capture = self.dut.capture(windows, trigger, start=0, duration=1e-4, points=500, timeout=0)
+        return float(capture[self.signal].volts.mean())
+
+    def period(self, about: float) -> Estimate:
+        """The mean over some twenty cycles."""
+        capture = self.capture(-0.5 * about, 20 * about, points=4000)
+        rises = [edge for edge in self.edges_from_trigger(capture, True) if edge.rising]
+        if len(rises) < 2:
+            raise PartFailure(f"the period of {self.signal} is far over {format_si(about, 's')}")
+        seconds = time_between(capture[self.signal], rises[0], rises[-1]) / (len(rises) - 1)
+        self.dut.step(f"Measure the period of {self.signal}: {format_si(seconds.value, 's')}")
+        return seconds.showing(capture.plot(f"{self.signal} period", rises[0].time, rises[1].time))
 
     def width(self, about: float, *, high: bool = True) -> Estimate:
         """Of one pulse, or of one gap between pulses. `about` only picks the first timebase."""
@@ -126,6 +151,31 @@ class Output:
         amps = slope.widened(slope.value * _WIRING_ERROR) * self.dut.capacitance(self.signal)
         self.dut.step(f"Measure {name}: {format_si(amps.value, 'A')} at the start")
         return amps.showing(capture.plot(name))
+
+    def swing(self, about: float) -> Estimate:
+        """From the low to the high level, around a rise that takes `about` seconds."""
+        capture, _, (low, high) = self._whole_edge(about, True)
+        waveform = capture[self.signal]
+        volts = Estimate.within(high - low, waveform.gain_error * (high - low))
+        return volts.widened(waveform.resolution).showing(capture.plot(f"{self.signal} swing"))
+
+    def tail_current(self, about: float, *, rising: bool) -> Estimate:
+        """C·dV/dt with a tenth of the swing still to go, from the time constant around there."""
+        name = f"{self.signal} {'charging' if rising else 'discharging'} its load"
+        capture, _, (low, high) = self._whole_edge(about, rising)
+        waveform, swing = capture[self.signal], high - low
+        early, late = (
+            crossing_time(waveform, 0, len(waveform.volts) - 1, volts, rising)
+            for left in (0.25, 0.08)
+            for volts in [high - left * swing if rising else low + left * swing]
+        )
+        amps = self.dut.capacitance(self.signal) * 0.1 * swing * math.log(0.25 / 0.08)
+        amps /= late - early
+        # The last level matters most: it is known to about half a converter step.
+        amps = amps.widened(amps.value * waveform.resolution / 2 / (0.1 * swing))
+        amps = amps.widened(amps.value * waveform.gain_error)
+        self.dut.step(f"Measure {name}: {format_si(amps.value, 'A')} near the end")
+        return amps.showing(capture.plot(name, early, late))
 
     def _whole_edge(self, about: float, rising: bool) -> tuple[Capture, Edge, tuple[float, float]]:
         """One edge, with enough before and after it to show both settled levels."""

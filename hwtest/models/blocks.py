@@ -112,18 +112,21 @@ class Persistent:
 class TimingResistor:
     """A pin that senses the resistor on it by biasing it."""
 
-    def __init__(self, chip: Chip, pin: str) -> None:
+    def __init__(self, chip: Chip, pin: str, on_change: Callable[[], None] = lambda: None) -> None:
         self._circuit = chip.circuit
         self._bias = chip.circuit.branch(chip.pin(pin), GROUND, resistor(_TIMING_OHMS))
-        self._volts = Follower(chip.circuit, chip.pin(pin), deadband=1e-6)
+        self._volts = Follower(chip.circuit, chip.pin(pin), on_change, deadband=1e-6)
 
     def power(self, on: bool) -> None:
         self._circuit.set_curve(self._bias, voltage_source(_TIMING_VOLTS * on, _TIMING_OHMS))
 
     @property
+    def volts(self) -> float:
+        return self._volts.value
+
+    @property
     def ohms(self) -> float:
-        volts = self._volts.value
-        return _TIMING_OHMS * volts / max(_TIMING_VOLTS - volts, 1e-9)
+        return _TIMING_OHMS * self.volts / max(_TIMING_VOLTS - self.volts, 1e-9)
 
 
 class FaultLatch:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -31,6 +31,25 @@ BUCK_OPTIONS = {
     "gate_high_level": ("supply", "clamped"),
     "scp_needs": ("an instant", "the whole delay"),
     "scp_restarts_softly": ("no", "yes"),
+}
+
+
+# The MAP3622 and the MAP3525B print the same gate drive and power-good delay.
+LIGHT_DRIVE_PARAMETERS: dict[str, Parameter] = {
+    "gate_source": typical(0.3, per_channel=True),
+    "gate_sink": typical(0.6, per_channel=True),
+    "gate_rise": typical(70e-9, 0.05, per_channel=True),
+    "gate_fall": typical(35e-9, 0.05, per_channel=True),
+    "power_good_delay": typical(0.5),
+}
+
+POWER_GOOD_OPTIONS = {"power_good_holds": ("GATE", "FLT")}
+
+BUCK_ASSUMPTIONS = {
+    "iq": "0.3 mA flows below UVLO. The gate charge is drawn from VCC as a mean current.",
+    "pwm_[lh]*": "The thresholds are 1.2 and 1.6 V; only the levels that must work are printed.",
+    "gate_*": "The drive current falls along two straight pieces, fitted to the peak and the edge.",
+    "ds_short_latches_*": "A latch clears at lockout, or only once VCC is under 2 V.",
 }
 
 
@@ -68,6 +87,7 @@ class Buck(Chip):
     def build(self) -> None:
         self.started = False
         self._starting = self.circuit.timeline.timer(self._start)
+        self._flt_held = self.circuit.timeline.timer(self.refresh)
         self.fault = FaultLatch(self, self.refresh)
         self.supply = Supply(self, "VCC", self._power, self.refresh, self.fault.clear)
         self.outputs = [self.make_channel(n) for n in range(1, self.channels + 1)]
@@ -84,6 +104,11 @@ class Buck(Chip):
         supply_is_fine = self.works_at("supply_range", self.supply.level.value)
         return self.started and supply_is_fine and not self.fault.latched
 
+    @property
+    def can_flag(self) -> bool:
+        """Whether FLT may show a fault."""
+        return self.supply.powered and not self._flt_held.running
+
     def refresh(self) -> None:
         """Act on any change of a slow input or of the fault state."""
         volts = self.supply.level.value
@@ -92,13 +117,14 @@ class Buck(Chip):
             channel.gate.set_level(min(volts, _GATE_CLAMP) if clamped else volts)
             channel.refresh()
 
-    def delay_before_switching(self) -> float:
-        return self.start_delay
-
     def _power(self, on: bool) -> None:
         self.started = False
         if on:
-            self._starting.start(self.delay_before_switching())
+            self._starting.start(self.start_delay)
+            if "power_good_delay" in self.parameters:
+                holds_gate = self.option("power_good_holds") == "GATE"
+                held = self._starting if holds_gate else self._flt_held
+                held.start(self.value("power_good_delay"))
         else:
             self._starting.cancel()
             self.fault.locked_out()
@@ -110,6 +136,16 @@ class Buck(Chip):
     def _start(self) -> None:
         self.started = True
         self.refresh()
+
+
+class Protection(Protocol):
+    """A check of CS that goes by the GATE cycle."""
+
+    def gate_changed(self, on: bool) -> None: ...
+
+    def reset(self) -> None: ...
+
+    def state(self) -> tuple[Any, ...]: ...
 
 
 class BuckChannel:
@@ -142,6 +178,9 @@ class BuckChannel:
         self.soft = False
         """Whether this cycle is peak-controlled."""
         self.has_switched = False
+        self.held = False
+        """Stopped until the next power-on reset."""
+        self.protections: list[Protection] = []
 
     def value(self, name: str) -> float:
         return self.chip.value(name, self.number)
@@ -168,19 +207,22 @@ class BuckChannel:
         raise NotImplementedError
 
     def state(self) -> tuple[Any, ...]:
-        return self._soft_cycles, self.soft, self.gate.on, self.has_switched
+        checks = (value for protection in self.protections for value in protection.state())
+        return self._soft_cycles, self.soft, self.gate.on, self.has_switched, self.held, *checks
 
     @property
     def allowed(self) -> bool:
         chip = self.chip
-        alive = not chip.has("dead_channel", self.number)
+        alive = not (self.held or chip.has("dead_channel", self.number))
         dimming_is_fine = chip.works_at("adim_range", self.adim.value, self.number)
         return chip.running and self.pwm.high and alive and dimming_is_fine
 
     def reset(self) -> None:
         self._soft_cycles = self.first_soft_cycles
-        self.has_switched = False
+        self.has_switched = self.held = False
         self.restart.cancel()
+        for protection in self.protections:
+            protection.reset()
 
     def refresh(self) -> None:
         if self.chip.supply.powered:
@@ -215,6 +257,8 @@ class BuckChannel:
         self.since_on.restart()
         self._blanking.start(self.value("tleb"))
         self._longest.start(self.longest_on_time())
+        for protection in self.protections:
+            protection.gate_changed(True)
         if not self.has_switched:
             self.has_switched = True
             self.watch_drain_short()
@@ -224,6 +268,8 @@ class BuckChannel:
             for timer in (self._blanking, self._longest, self.ending):
                 timer.cancel()
             self.gate.turn_off()
+            for protection in self.protections:
+                protection.gate_changed(False)
             self.begin_off_time()
 
     def pause(self, seconds: float) -> None:

@@ -6,7 +6,7 @@ from ..sim.circuit import GROUND
 from ..sim.curves import voltage_source
 from ..sim.sensing import Follower
 from .blocks import TimingResistor, on_line
-from .buck import BUCK_PARAMETERS, Buck, BuckChannel
+from .buck import BUCK_ASSUMPTIONS, BUCK_PARAMETERS, Buck, BuckChannel
 from .chip import Parameter, between, typical
 
 CONSTANT_OFF_TIME_PARAMETERS: dict[str, Parameter] = {
@@ -15,6 +15,13 @@ CONSTANT_OFF_TIME_PARAMETERS: dict[str, Parameter] = {
     "toff_min": between(0.9e-6, 1.2e-6, 1.5e-6, per_channel=True),
     "tleb": typical(300e-9, per_channel=True),
     "ton_min": typical(300e-9, per_channel=True),
+}
+
+CONSTANT_OFF_TIME_ASSUMPTIONS = {
+    **BUCK_ASSUMPTIONS,
+    "vcs_*": "Once CS reaches the reference the on-time goes on as long again, averaged with the "
+    "last cycle.",
+    "toff*": "A timing pin is 1.2 V behind 10 kohm.",
 }
 
 
@@ -30,7 +37,7 @@ class ConstantOffTime(Buck):
         self.refresh()
 
     def refresh(self) -> None:
-        volts = self.value("flt_high") if self.fault.latched and self.supply.powered else 0.0
+        volts = self.value("flt_high") if self.fault.latched and self.can_flag else 0.0
         self.circuit.set_curve(self._flt, voltage_source(volts, self.value("flt_resistance")))
         super().refresh()
 

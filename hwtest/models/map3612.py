@@ -29,6 +29,10 @@ class Map3612(OverDutyChip):
         "ds_short_time": typical(30e-6, per_channel=True),
     }
     options = {**OVER_DUTY_OPTIONS, "start_up_check_ends": ("at the first pulse", "after a delay")}
+    assumptions = {
+        **OverDutyChip.assumptions,
+        "scp_threshold_*": "The threshold stops following ADIM at 2.6 V.",
+    }
     defects = buck_defects(channels)
 
     def make_channel(self, number: int) -> OverDutyChannel:

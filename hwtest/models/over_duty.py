@@ -10,6 +10,7 @@ from .blocks import TimingResistor, logic_input, on_line
 from .buck import BUCK_OPTIONS
 from .chip import Parameter, between, typical
 from .constant_off_time import (
+    CONSTANT_OFF_TIME_ASSUMPTIONS,
     CONSTANT_OFF_TIME_PARAMETERS,
     ConstantOffTime,
     ConstantOffTimeChannel,
@@ -49,6 +50,11 @@ OVER_DUTY_OPTIONS = {
 class OverDutyChip(ConstantOffTime):
     dimming_points = (0.5, _FULL_SCALE)
     ranges = {"supply_range": (8.5, 18.0), "adim_range": (0.5, _FULL_SCALE)}
+    assumptions = {
+        **CONSTANT_OFF_TIME_ASSUMPTIONS,
+        "gate_s*": "The peak currents are 0.55 and 1.1 A; only minimums are printed.",
+        "od*": "A PWM level that lasts over 20 ms counts as 0 or 100 % duty.",
+    }
 
     def build(self) -> None:
         self.adim = Follower(self.circuit, self.pin("ADIM"), self.refresh)

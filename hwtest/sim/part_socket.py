@@ -1,5 +1,6 @@
 """The board's socket, and the part in it."""
 
+import math
 from collections.abc import Collection
 
 from ..fixture import STRAY_TOLERANCE
@@ -8,9 +9,11 @@ from ..part import Part
 from .board import Board
 from .circuit import GROUND
 from .curves import diode
+from .thermal import CASE, ROOM
 
 _PIN_CAPACITANCE = 2e-12  # the die's share of the socket's figure
 _PROTECTION_DIODE = diode(0.6, 10.0)
+_BOND_WIRE = 0.02  # ohms
 PIN_FAULTS = ("no_contact", "open_pin", "shorted_pin")
 """At the socket; at the bond wire; and to ground on the die. Each is followed by `@PIN`."""
 
@@ -21,6 +24,8 @@ class Socket:
         self._nets = {pin.number: name for name, pin in made_for.pins.items()}
         self.overstress: list[str] = []
         """Each time that a pin went beyond an absolute maximum rating."""
+        self.overheating: list[str] = []
+        """Likewise for the temperature, which the thermal rows must take that far."""
         circuit, socket = board.circuit, board.fixture.socket
         board.contact(socket.check_line, board.cable(socket.check_port).high, "sense bus")
         for name, pin in made_for.pins.items():
@@ -42,7 +47,11 @@ class Socket:
                 ohms = board.drawn(socket.sense_resistors[pin.number - 1], socket.tolerance)
                 circuit.resistor("sense bus", f"sense {name}", ohms)
                 board.contact(socket.check_line, f"sense {name}", lead)
-            circuit.link(lead, die, closed=f"open_pin@{name}" not in faults)
+            if pin.max_current is None or f"open_pin@{name}" in faults:
+                circuit.link(lead, die, closed=f"open_pin@{name}" not in faults)
+            else:
+                circuit.resistor(lead, die, _BOND_WIRE)
+                self._watch(f"{name}'s current", (lead, die), _BOND_WIRE, "A", pin.max_current)
             if pin.ground:
                 circuit.link(die, GROUND, closed=True)
                 continue
@@ -50,20 +59,31 @@ class Socket:
             circuit.branch(GROUND, die, _PROTECTION_DIODE)
             if f"shorted_pin@{name}" in faults:
                 circuit.resistor(die, GROUND, 1.0)
-            self._watch_rating(name, pin.min, max(pin.max, chip.own_level(name) + 1e-3))
+            highest = max(pin.max, chip.own_level(name) + 1e-3)
+            self._watch(name, (die, GROUND), 1.0, "V", highest, pin.min)
+        self._watch("the case", (CASE, GROUND), 1.0, "K over the room", part.max_temperature - ROOM)
         chip.install(circuit, _die)
 
-    def _watch_rating(self, pin: str, low: float, high: float) -> None:
+    def _watch(
+        self,
+        name: str,
+        nodes: tuple[str, str],
+        volts_per_unit: float,
+        unit: str,
+        high: float,
+        low: float = -math.inf,
+    ) -> None:
         circuit = self._board.circuit
+        log = self.overheating if nodes[0] == CASE else self.overstress
 
         def moved(upwards: bool) -> None:
             side = f"above {high:g}" if upwards else f"below {low:g}"
-            self.overstress.append(f"{pin} went {side} V at {circuit.timeline.now:.6f} s")
+            log.append(f"{name} went {side} {unit} at {circuit.timeline.now:.6f} s")
             # Once per pin is enough, and a repeated one must not stop time from being skipped.
             circuit.set_window(window)
 
-        window = circuit.window(_die(pin), GROUND, moved)
-        circuit.set_window(window, low, high)
+        window = circuit.window(*nodes, moved)
+        circuit.set_window(window, low * volts_per_unit, high * volts_per_unit)
 
 
 def _die(pin: str) -> str:

@@ -15,7 +15,7 @@ from ..records import Reading
 from ..session import Job
 from ..verdict import Verdict
 from .trial import Trial, try_part
-from .virtual_bench import EMPTY_SOCKET, WRONG_PART, Simulation
+from .virtual_bench import EMPTY_SOCKET, WRONG_PART, Simulation, is_possible
 
 _UNCERTAINTIES = 4
 _INSIDE_RANGE = 0.05  # of its span
@@ -93,20 +93,20 @@ def _moved(reading: Reading, nominal: Trial) -> Iterator[Case]:
         return
     truth, targets = nominal.truth[slot], []
     if row.kind == "range" and row.min is not None and row.max is not None:
-        inset = _INSIDE_RANGE * (row.max - row.min)
-        targets = [(row.min + inset, True), (row.max - inset, True)]
+        inset = _INSIDE_RANGE * (truth - row.min)  # the truth is the top of the working range
+        targets = [(row.min + inset, True), (truth - inset, True)]
     else:
         for sign, limit, edge in zip((-1, 1), row.limits, reading.band, strict=True):
             if edge is None:
                 continue
-            # A go/no-go reading has no uncertainty of its own; its guard band stands in.
-            uncertainty = reading.uncertainty or 0.01 * abs(edge - truth)
-            step = _UNCERTAINTIES * uncertainty * max(1.0, abs(edge / truth))
+            # A count or a go/no-go reading has no uncertainty of its own.
+            uncertainty = reading.uncertainty or 0.01 * abs(edge)
+            step = _UNCERTAINTIES * uncertainty * max(1.0, abs(edge / (truth or edge)))
             if limit is None:
                 step += abs(truth - (reading.expected or truth))
             targets.append((edge + sign * step, limit is not None))
     for value, breaks_limit in targets:
-        if value > 0 and (row.unit != "%" or value < 100):
+        if is_possible(row, value):
             allowed = (Verdict.FAIL,) if breaks_limit else (Verdict.DEVIATES, Verdict.FAIL)
             simulation = Simulation(settings=(f"{reading.name}={value:.6g}",))
             yield Case(simulation, allowed, slot, reading.test)

@@ -53,6 +53,11 @@ class Timer(Timed):
     def running(self) -> bool:
         return self in self._timeline.pending
 
+    @property
+    def remaining(self) -> float:
+        """Zero unless it is running."""
+        return (self.stamp(self._timeline.tick) or 0) * TICK
+
     def start(self, seconds: float) -> None:
         """Start, or start again."""
         timeline = self._timeline

@@ -34,4 +34,5 @@ def try_part(job: Job, simulation: Simulation, tests: Collection[str] | None = N
         for r in session.readings
     }
     harm = [*virtual.socket.overstress, *virtual.board.hot_switching, *virtual.live_outputs()]
+    harm += [] if session.run.stressed else virtual.socket.overheating
     return Trial(session.verdict, readings, truth, harm, session.run.bench_seconds)

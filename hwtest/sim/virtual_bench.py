@@ -164,6 +164,12 @@ class VirtualBench:
         return emulator(slot)
 
 
+def is_possible(row: Row, value: float) -> bool:
+    """Whether any part could have this value, in the row's unit."""
+    signed = row.min is not None and row.min <= 0
+    return (value > 0 or signed) and (row.unit != "%" or abs(value) < 100)
+
+
 def _parse_setting(part: Part, setting: str) -> tuple[Row, tuple[str, ...], float]:
     if not (match := _SETTING.fullmatch(setting)):
         raise InputError(f"cannot read --set {setting!r}: write ROW=VALUE or ROW@CHANNEL=VALUE")
@@ -177,7 +183,6 @@ def _parse_setting(part: Part, setting: str) -> tuple[Row, tuple[str, ...], floa
         value = math.nan
     if not math.isfinite(value):
         raise InputError(f"--set {setting}: give a plain number, in {row.unit or 'the row unit'}")
-    signed = row.min is not None and row.min <= 0
-    if (value <= 0 and not signed) or (row.unit == "%" and value >= 100):
+    if not is_possible(row, value):
         raise InputError(f"--set {setting}: no part can have that value")
     return row, (channel,) if channel else row.channel_names, value

@@ -1,7 +1,8 @@
 """The set-ups that the tests of the buck controllers share."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hwtest import Dut, Estimate, Level, Voltage
 from hwtest.methods import Output
@@ -10,6 +11,8 @@ HIGH = Voltage(3.3, precise=False)
 LOW = Voltage(0.0, precise=False)
 FAULT_LEVEL = 2.5
 """Halfway up FLT's swing."""
+
+_HEALTHY_CS = 0.3  # volts: over the level that stands for a shorted sense resistor
 
 Levels = Mapping[str, Level | None]
 
@@ -26,10 +29,19 @@ class Traits:
     short_circuit: Callable[[float], float]
     """The typical SCP threshold for a voltage on ADIM."""
     adim_pins: tuple[str, ...] = ("ADIM",)
-    mode: str = "high"
-    """How the board ties MODE for normal switching."""
+    ties: Mapping[str, str] = field(default_factory=dict)
+    """The board's choice that holds each of these pins for normal switching."""
     start_time: float = 1e-3
     """The longest that it can take from UVLO release to switching."""
+    awake_time: float = math.inf
+    """How long it is sure to stay out of standby after PWM falls."""
+    off_time: float = 5e-6
+    """On the board as it is by default."""
+    peak: float = 1.0
+    """The multiple of the regulation voltage that is sure to end an on-time."""
+    fault_is_low: bool = False
+    resonant: bool = False
+    """Its power stage runs in boundary conduction."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +59,7 @@ class Buck:
 
     @property
     def adim_range(self) -> tuple[float, float]:
-        return self.span("adim_range")
+        return self.dut.span("adim_range")
 
     @property
     def full_scale(self) -> float:
@@ -58,11 +70,6 @@ class Buck:
         """For rows that state none."""
         return self.dut.condition("adim", self.full_scale)
 
-    def span(self, row: str) -> tuple[float, float]:
-        found = self.dut.part.row(row)
-        assert found.min is not None and found.max is not None
-        return found.min * found.scale, found.max * found.scale
-
     def adim_pin(self, channel: int) -> str:
         pins = self.traits.adim_pins
         return pins[min(channel, len(pins)) - 1]
@@ -71,6 +78,7 @@ class Buck:
         self,
         levels: Levels,
         *,
+        channel: int = 1,
         adim: float | None = None,
         vcc: float | None = None,
         probe: Sequence[str] = (),
@@ -79,9 +87,15 @@ class Buck:
     ) -> None:
         """Power the part normally, but for `levels`. A level of None leaves that pin alone."""
         dimming = Voltage(self.adim if adim is None else adim)
-        normal: dict[str, Level | None] = dict.fromkeys(self.traits.adim_pins, dimming)
-        normal |= {"VCC": self.vcc if vcc is None else vcc, **levels}
-        fit = {**({} if "MODE" in levels else {"mode": self.traits.mode}), **(fit or {})}
+        normal = {
+            self.adim_pin(channel): dimming,
+            "VCC": self.vcc if vcc is None else vcc,
+            **levels,
+        }
+        tied = {
+            pin.lower(): choice for pin, choice in self.traits.ties.items() if pin not in levels
+        }
+        fit = {**tied, **(fit or {})}
         driven = {signal: level for signal, level in normal.items() if level is not None}
         self.dut.power_up(driven, probe=probe, meter=meter, fit=fit)
         self.dut.wait(self.traits.start_time)
@@ -106,9 +120,11 @@ class Buck:
         """
         adim = self.adim if adim is None else adim
         vcc = self.vcc if vcc is None else vcc
+        least = _HEALTHY_CS if "rcs_short_time" in self.dut.part.rows else 0.0
         tied = {} if f"PWM{channel}" in (levels or {}) else {"pwm": f"high{channel}"}
         self.power_up(
-            {"CS_ON": cs * self.traits.regulation(adim), **(levels or {})},
+            {"CS_ON": max(cs * self.traits.regulation(adim), least), **(levels or {})},
+            channel=channel,
             adim=adim,
             vcc=vcc,
             probe=[f"GATE{channel}", *probe],
@@ -131,4 +147,9 @@ class Buck:
         self.dut.wait(self.traits.start_time)
 
     def fault_is_flagged(self) -> bool:
-        return self.dut.voltage("FLT").value > FAULT_LEVEL
+        """FLT must be probed."""
+        return (Output(self.dut, "FLT", 5.5).level() > FAULT_LEVEL) != self.traits.fault_is_low
+
+    def clear_fault(self) -> None:
+        if self.fault_is_flagged():
+            self.power_cycle()

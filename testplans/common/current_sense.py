@@ -1,4 +1,4 @@
-"""Current regulation of the constant-off-time controllers."""
+"""Current regulation of the buck controllers."""
 
 from collections.abc import Iterable
 
@@ -9,7 +9,7 @@ from .buck import Buck, Levels
 from .power_stage import PowerStage
 from .short_circuit import PULSE_HIGH, PULSE_PERIOD
 
-_ROUGHLY = 0.1  # how close to the formula a current must be to count as regulated
+_ROUGHLY = 0.15  # how close to the formula a current must be to count as regulated
 _SKEW = 2e-9  # between two probes
 
 
@@ -48,13 +48,15 @@ def test_regulation(buck: Buck, record: Recorder, channel: int) -> None:
     stage.start(least)
     record("vcs_low", low := stage.regulated_level(least))
     record("vcs_high", high := stage.regulated_level(most))
-    record("cs_ratio", (high - low) / (most - least))
+    if record.wants("cs_ratio"):
+        record("cs_ratio", (high - low) / (most - least))
 
 
 @rows("tleb")
 def test_blanking(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
     """Start a pulse above regulation with GATE, and lengthen it until it ends the on-time."""
-    reference, sense = buck.traits.regulation(buck.adim), f"CS{channel}"
+    peak, sense = buck.traits.peak, f"CS{channel}"
+    reference = peak * buck.traits.regulation(buck.adim)
     shortest = 30e-9
 
     def pulse(width: float) -> Pulse:

@@ -1,4 +1,4 @@
-"""What the constant-off-time controllers' datasheets promise about starting and dimming."""
+"""What the buck controllers' datasheets promise about starting and dimming."""
 
 from collections.abc import Callable
 from itertools import pairwise, takewhile
@@ -26,7 +26,8 @@ def test_soft_start(buck: Buck, dut: Dut, record: Recorder, channel: int) -> Non
     gate = Output(dut, running.signal, running.high, timeout=buck.traits.start_time + 0.05)
 
     def peak_cycles(title: str, stimulus: Callable[[], object]) -> Estimate:
-        capture = gate.capture(-5e-6, 130e-6, points=4000, stimulus=stimulus)
+        duration = (dut.nominal("soft_start_cycles") + 6) * (buck.traits.off_time + 2 * _CROSSING)
+        capture = gate.capture(-5e-6, duration, points=5000, stimulus=stimulus)
         # Fixed levels, because GATE's height follows VCC as it rises.
         edges = pairwise(find_edges(capture[gate.signal], 2.0, 4.0))
         widths = [fall.time - rise.time for rise, fall in edges if rise.rising]
@@ -37,8 +38,9 @@ def test_soft_start(buck: Buck, dut: Dut, record: Recorder, channel: int) -> Non
 
     dut.set("VCC", 0.0)
     record("soft_start_cycles", peak_cycles("Start-up", lambda: dut.set("VCC", buck.vcc)))
-    dut.set(pwm, LOW)
-    record("dimming_soft_cycles", peak_cycles("PWM rising", lambda: dut.set(pwm, HIGH)))
+    if record.wants("dimming_soft_cycles"):
+        dut.set(pwm, LOW)
+        record("dimming_soft_cycles", peak_cycles("PWM rising", lambda: dut.set(pwm, HIGH)))
 
 
 @rows("led_current_error")

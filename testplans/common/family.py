@@ -7,5 +7,6 @@ from .gate_drive import test_drive_currents, test_edge_times
 from .current_sense import test_dimming_range, test_regulation, test_blanking
 from .logic import test_pwm_input
 from .short_circuit import test_short_circuit_timing
-from .fault_output import test_fault_output, test_drain_short_latch
+from .fault_output import test_fault_output
+from .drain_short import test_drain_short_latch
 from .dimming import test_soft_start, test_led_current

@@ -1,8 +1,9 @@
-"""The gate driver rows of the constant-off-time controllers."""
+"""The gate driver rows of the buck controllers."""
 
-from hwtest import Dut, Recorder, rows
+from hwtest import Dut, Pulse, Recorder, rows
 
-from .buck import Buck
+from .buck import Buck, Levels
+from .short_circuit import PULSE_HIGH
 
 _STATED_LOAD = 1e-9
 
@@ -10,7 +11,16 @@ _STATED_LOAD = 1e-9
 @rows("gate_source", "gate_sink")
 def test_drive_currents(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
     """Take C·dV/dt at the start of each edge into 10 nF. A steady current would overheat it."""
-    gate = buck.run(channel, vcc=12.0, fit={"gate_load": "10n"})
+    levels: Levels = {}
+    if "diode_open_mask" in dut.part.rows:
+        # CS is back at 0 V before the slow fall, which would outlast the open-diode mask.
+        early = Pulse(0.0, PULSE_HIGH, 15e-6, 16e-6, "external")
+        levels = {
+            "CS_ON": None,
+            "CS_PULSE": 0.5 * buck.traits.regulation(buck.adim),
+            "PULSE": early,
+        }
+    gate = buck.run(channel, levels, vcc=12.0, fit={"gate_load": "10n"})
     record("gate_source", gate.drive_current(10 * dut.nominal("gate_rise"), rising=True))
     record("gate_sink", gate.drive_current(10 * dut.nominal("gate_fall"), rising=False))
 

@@ -1,4 +1,4 @@
-"""The PWM inputs of the constant-off-time controllers."""
+"""The PWM inputs of the buck controllers."""
 
 from hwtest import Dut, Recorder, rows
 from hwtest.methods import find_hysteresis, input_resistance

@@ -88,7 +88,7 @@ def test_duty_limit(buck: Buck, dut: Dut, record: Recorder, row: str, channel: i
 @rows("od_restart", "over_duty_recovers")
 def test_over_duty_restart(buck: Buck, dut: Dut, record: Recorder) -> None:
     """Exceed the duty limit for a few PWM periods, and time how long GATE stays off."""
-    gate = buck.run(1, {"PWM1": _dimming(_SAFE_DUTY), "MODE": None}, meter="FLT")
+    gate = buck.run(1, {"PWM1": _dimming(_SAFE_DUTY), "MODE": None}, probe=["FLT"])
     typical = dut.nominal("od_restart")
     lasted = []
 

@@ -1,16 +1,17 @@
-"""A constant-off-time channel in closed loop, with the electronic load as its LED string."""
+"""A buck channel in closed loop, with the electronic load as its LED string."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hwtest import BenchError, Estimate, LedString, PartFailure, Voltage
 from hwtest.methods import Output
 
-from .buck import Buck
+from .buck import Buck, Levels
 
-_BUS = 20.0
-_LED = 6.0
 _SETTLING = 20e-3
 _BEND = 0.01  # of the ripple: the ramps are not quite straight, so their means differ
+_RESONANT_BEND = 0.025  # of the current, likewise
 
 
 @dataclass(frozen=True)
@@ -18,14 +19,22 @@ class PowerStage:
     buck: Buck
     channel: int
 
-    def start(self, adim: float) -> None:
-        n = self.channel
+    @property
+    def _volts(self) -> tuple[float, float]:
+        """Of the bus and of the string."""
+        return (28.0, 10.0) if self.buck.traits.resonant else (20.0, 6.0)
+
+    def start(
+        self, adim: float, levels: Levels | None = None, fit: Mapping[str, str] | None = None
+    ) -> None:
+        n, (bus, led) = self.channel, self._volts
         self.buck.power_up(
-            {"BUS": Voltage(_BUS, precise=False), "LED": LedString(_LED)},
+            {"BUS": Voltage(bus, precise=False), "LED": LedString(led), **(levels or {})},
+            channel=n,
             adim=adim,
             probe=[f"GATE{n}", f"CS{n}"],
             meter="LED_SHUNT",
-            fit={"sense": f"stage{n}", "pwm": f"high{n}"},
+            fit={"sense": f"stage{n}", "pwm": f"high{n}", **(fit or {})},
         )
 
     def dim(self, adim: float) -> Estimate:
@@ -42,7 +51,7 @@ class PowerStage:
         try:
             return dut.voltage("LED_SHUNT", up_to=1.3 * expected * shunt.value) / shunt
         except BenchError:
-            return dut.voltage("LED_SHUNT", up_to=_BUS) / shunt
+            return dut.voltage("LED_SHUNT", up_to=self._volts[0]) / shunt
 
     def regulated_level(self, adim: float) -> Estimate:
         """The mean of CS over the on-time: the LED current times the sense resistor."""
@@ -54,19 +63,32 @@ class PowerStage:
             f"CS{self.channel}",
         )
         top = max(self.buck.traits.regulation(adim), (amps * value("R_SENSE")).value)
-        windows = {gate.signal: gate.window, sense: (-0.6 * top, 2.2 * top)}
+        windows = {gate.signal: gate.window, sense: (-0.6 * top, 2.6 * top)}
         capture = dut.capture(windows, gate.trigger(), start=-10e-6, duration=80e-6, points=2000)
         gaps = gate.gaps(capture)
-        if not gaps:
+        if len(gaps) < 2:
             raise PartFailure(f"{gate.signal} does not switch in closed loop")
-        off_time = gaps[0][1].time - gaps[0][0].time
-        drop = amps.value * value("R_SHUNT").value
-        ripple = (_LED + 1.4 * drop + 0.4) * off_time / value("L_STAGE").value
-        if ripple > amps.value:
-            raise PartFailure(f"the LED current is only {amps.value * 1e3:.3g} mA, and not steady")
-        # The core's loss adds to the sensed current during the on-time, and not to the mean.
-        across_coil = _BUS - _LED - drop - (amps * value("R_SENSE")).value
-        sensed = (amps + across_coil / value("R_CORE")).widened(_BEND * ripple)
+        if self.buck.traits.resonant:
+            sensed = self._without_pause(amps, period=gaps[1][0].time - gaps[0][0].time)
+        else:
+            sensed = self._in_on_time(amps, off_time=gaps[0][1].time - gaps[0][0].time)
         slope = self.buck.traits.regulation(1.0) - self.buck.traits.regulation(0.0)
         volts = sensed * value("R_SENSE") + slope * (adim - level)
         return volts.showing(capture.plot(f"Closed loop at ADIM = {adim:g} V", only=sense))
+
+    def _in_on_time(self, amps: Estimate, off_time: float) -> Estimate:
+        value, (bus, led) = self.buck.dut.fixture.value, self._volts
+        drop = amps.value * value("R_SHUNT").value
+        ripple = (led + 1.4 * drop + 0.4) * off_time / value("L_STAGE").value
+        if ripple > amps.value:
+            raise PartFailure(f"the LED current is only {amps.value * 1e3:.3g} mA, and not steady")
+        # The core's loss adds to the sensed current during the on-time, and not to the mean.
+        across_coil = bus - led - drop - (amps * value("R_SENSE")).value
+        return (amps + across_coil / value("R_CORE")).widened(_BEND * ripple)
+
+    def _without_pause(self, amps: Estimate, period: float) -> Estimate:
+        """Nothing flows for about a quarter of the drain's ringing, at the end of each cycle."""
+        value = self.buck.dut.fixture.value
+        farads = value("C_DRAIN").value + value("C_ZCD").value / 2
+        share = math.pi / 2 * math.sqrt(value("L_STAGE").value * farads) / period
+        return (amps * Estimate.within(1 + share, share / 2)).widened(_RESONANT_BEND * amps.value)

@@ -27,7 +27,7 @@ class ShortCircuit:
         self.typical = buck.traits.short_circuit(adim)
         self._highest = min(1.4 * self.typical, _HIGHEST)
         levels: Levels = {"CS_PULSE": 0.7 * self.typical, "PULSE": _PULSE}
-        self.gate = buck.run(channel, levels, adim=adim, probe=[self._sense], meter="FLT")
+        self.gate = buck.run(channel, levels, adim=adim, probe=[self._sense, "FLT"])
 
     def shot(self, start: float, duration: float, points: int = 1000) -> Capture:
         """Around the start of a pulse."""
@@ -93,8 +93,14 @@ class ShortCircuit:
 def test_short_circuit_timing(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
     """Pulse CS 20 % over the typical threshold, and time GATE's fall and its return."""
     # An ADIM at which 20 % more stays well inside the rating of CS on every part.
-    short = ShortCircuit(buck, channel, adim=dut.condition("adim", 2.0))
+    short = ShortCircuit(buck, channel, adim=min(buck.adim, 2.0))
     short.overdrive()
     record("scp_delay", short.delay())
     record("scp_restart", short.restart_time(dut.nominal("scp_restart")))
     record("scp_does_not_latch", works=not buck.fault_is_flagged())
+
+
+@rows("scp_threshold")
+def test_short_circuit_threshold(buck: Buck, record: Recorder, channel: int) -> None:
+    """Raise a 1.5 µs pulse on CS until GATE pauses."""
+    record("scp_threshold", ShortCircuit(buck, channel, buck.adim).threshold("scp_threshold"))

@@ -1,6 +1,6 @@
-"""The supply rows of the constant-off-time controllers."""
+"""The supply rows of the buck controllers."""
 
-from hwtest import Dut, Recorder, Voltage, rows
+from hwtest import Dut, Estimate, Recorder, Voltage, rows
 from hwtest.methods import Output, check_range, find_hysteresis
 
 from .buck import HIGH, LOW, Buck
@@ -9,9 +9,14 @@ _FASTEST_IDLING = 50e3  # hertz, with CS at 0 V
 
 
 @rows("supply_range")
-def test_supply_range(buck: Buck, dut: Dut, record: Recorder) -> None:
+def test_supply_range(buck: Buck, record: Recorder) -> None:
     """At each end of the VCC range, check that every GATE switches and answers to CS."""
-    span = buck.span("supply_range")
+    level, works = check_supply_range(buck, buck.dut.span("supply_range"))
+    record("supply_range", level, works=works)
+
+
+def check_supply_range(buck: Buck, span: tuple[float, float]) -> tuple[Estimate, bool]:
+    dut, over = buck.dut, 1.1 * buck.traits.peak
     reference = buck.traits.regulation(buck.adim)
 
     def on_time_is_short(gate: Output, share: float) -> bool | None:
@@ -20,23 +25,27 @@ def test_supply_range(buck: Buck, dut: Dut, record: Recorder) -> None:
         edges = gate.edges(capture)
         return any(0 < e.time < 2e-6 and not e.rising for e in edges) if edges else None
 
+    def set_supply(volts: float) -> Estimate:
+        level = dut.set("VCC", volts)
+        dut.wait(buck.traits.start_time)  # in case the last level was under UVLO
+        return level
+
     def regulates() -> bool:
-        dut.wait(buck.traits.start_time)
-        return on_time_is_short(gate, 0.9) is False and on_time_is_short(gate, 1.1) is True
+        return on_time_is_short(gate, 0.9) is False and on_time_is_short(gate, over) is True
 
     for channel in buck.channels:
         gate = Output(dut, buck.run(channel, vcc=12.0).signal, span[1])
-        level, works = check_range(dut, "VCC", "V", span, lambda v: dut.set("VCC", v), regulates)
+        level, works = check_range(dut, "VCC", "V", span, set_supply, regulates)
         if not works:
             break
-    record("supply_range", level, works=works)
+    return level, works
 
 
 @rows("iq")
 def test_quiescent_current(buck: Buck, dut: Dut, record: Recorder) -> None:
     """Measure the current into VCC with every PWM at 5 V, CS at 0 V and the gates unloaded."""
     # MODE gets a source of its own, since a tie to VCC would add to the current.
-    mode = HIGH if buck.traits.mode == "high" else LOW
+    mode = HIGH if buck.traits.ties["MODE"] == "high" else LOW
     buck.power_up({"MODE": mode, **{f"PWM{n}": Voltage(5.0, precise=False) for n in buck.channels}})
     strays = sum(dut.capacitance(f"GATE{n}").value for n in buck.channels)
     record("iq", dut.current("VCC").widened(strays * buck.vcc * _FASTEST_IDLING))
@@ -57,7 +66,7 @@ def test_undervoltage_lockout(buck: Buck, dut: Dut, record: Recorder) -> None:
         states,
         rows=names,
         as_difference=True,
-        dwell=buck.traits.start_time,
+        dwell=(buck.traits.start_time, 1e-3),
     )
     record("uvlo_release", release)
     record("uvlo_hysteresis", hysteresis)

@@ -7,7 +7,7 @@ from ..common.buck import Buck, Traits
 TRAITS = Traits(
     regulation=lambda adim: 0.5075 * adim,
     short_circuit=lambda adim: 1.7 * min(adim, 2.6),
-    mode="high",  # left low, it would take a steady PWM for over-duty
+    ties={"MODE": "high"},  # left low, it would take a steady PWM for over-duty
 )
 
 

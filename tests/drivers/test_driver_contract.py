@@ -1,8 +1,8 @@
 import pytest
-from hwtest.instruments.keithley_2450 import Keithley2450
 from scripted_instrument import ERROR, IDENTITIES, confirmed
 
 from hwtest.errors import BenchError, InputError
+from hwtest.instruments.keithley_2450 import Keithley2450
 from hwtest.roles import ROLES
 
 PLAYS = {

@@ -1,11 +1,11 @@
 import math
 
 import pytest
-from hwtest.instruments.keithley_2450 import Keithley2450
 from scripted_instrument import ERROR, IDENTITIES, OK, confirmed
 
 from hwtest.errors import BenchError, InputError
 from hwtest.estimate import Estimate
+from hwtest.instruments.keithley_2450 import Keithley2450
 
 LIMIT, RANGE, LEVEL = ":SOUR:VOLT:ILIM", ":SOUR:VOLT:RANG", ":SOUR:VOLT"
 LIMITING = f":OUTP?;{LIMIT}:TRIP?"

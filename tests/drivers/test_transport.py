@@ -5,11 +5,11 @@ import sys
 import time
 
 import pytest
-from hwtest.instruments.keysight_34461a import Keysight34461A
-from hwtest.instruments.keysight_34970a import Keysight34970A
 from scripted_instrument import ERROR, IDENTITIES, OK, confirmed
 
 from hwtest.errors import BenchError, InputError
+from hwtest.instruments.keysight_34461a import Keysight34461A
+from hwtest.instruments.keysight_34970a import Keysight34970A
 
 METER = "keysight-34461a"
 IDENTITY = IDENTITIES[METER]

@@ -1,0 +1,24 @@
+"""Bringing the part to a temperature."""
+
+from .bench import Bench
+from .errors import BenchError, NotEquipped
+from .estimate import Estimate
+from .roles import Thermal
+
+AMBIENT = 25.0
+_POLL = 10.0
+_LONGEST_SOAK = 900.0
+
+
+def soak(bench: Bench, celsius: float) -> Estimate:
+    """Returns the air's temperature, once the source reports that it has soaked."""
+    if "thermal" not in bench.ports:
+        raise NotEquipped("this bench has no thermal source")
+    source: Thermal = bench.ports["thermal"]
+    source.set_temperature(celsius)
+    for _ in range(round(_LONGEST_SOAK / _POLL)):
+        bench.clock.sleep(_POLL)
+        if source.is_settled():
+            bench.journal.step(f"Soak at {celsius:g} °C")
+            return source.measure_temperature()
+    raise BenchError(f"the thermal source does not settle at {celsius:g} °C: check its air supply")

@@ -1,0 +1,1 @@
+"""MAP3242: boost controller with four LED current sinks."""

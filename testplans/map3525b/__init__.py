@@ -1,0 +1,1 @@
+"""MAP3525B: two-channel quasi-resonant buck controller."""

@@ -1,0 +1,1 @@
+"""MAP3613: three-channel constant-off-time buck controller."""

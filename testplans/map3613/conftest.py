@@ -1,0 +1,16 @@
+import pytest
+
+from hwtest import Dut
+
+from ..common.buck import Buck, Traits
+
+TRAITS = Traits(
+    regulation=lambda adim: 0.5075 * adim,
+    short_circuit=lambda adim: 2.5,
+    ties={"MODE": "high"},  # left low, it would take a steady PWM for over-duty
+)
+
+
+@pytest.fixture
+def buck(dut: Dut) -> Buck:
+    return Buck(dut, TRAITS)

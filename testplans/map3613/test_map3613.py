@@ -1,0 +1,80 @@
+"""The MAP3613 plan: the tests that it shares with its family, then open-diode detection."""
+
+from hwtest import Dut, Estimate, PartFailure, Pulse, Recorder, rows
+from hwtest.methods import Search, find_edges, find_threshold, time_between
+
+from ..common.buck import HIGH, Buck, Levels
+from ..common.drain_short import check_latch
+from ..common.family import *  # noqa: F403
+from ..common.fixed_levels import *  # noqa: F403
+from ..common.over_duty import *  # noqa: F403
+from ..common.short_circuit import PULSE_HIGH
+from ..common.timing import test_shortest_on_time  # noqa: F401
+
+# With ADIM at its lowest, this level is above regulation and the open-diode threshold, and below
+# the drain-source-short thresholds.
+_CS = 0.5
+_STATED_PERIOD = 20e-6
+_COUNTING = 2e-3  # seconds: far more than 16 cycles
+_SKEW = 4e-9  # between the probes, and from the threshold to the middle of the edge
+
+
+@rows("diode_open_threshold")
+def test_open_diode_level(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
+    """Keep CS healthy in the on-time, and raise its level in the off-time until FLT latches."""
+    buck.run(channel, {"CS_OFF": 0.0}, probe=["FLT"])
+    row = "diode_open_threshold"
+    search = Search(f"CS{channel} in the off-time", "V", 0.12, 0.28, 0.003, "FLT latches", row)
+
+    def apply(volts: float) -> Estimate:
+        level = buck.set_cs("CS_OFF", volts)
+        dut.wait(_COUNTING)
+        dut.set("CS_OFF", 0.0)
+        return level
+
+    record(row, find_threshold(dut, search, apply, buck.fault_is_flagged, buck.clear_fault))
+
+
+@rows("diode_open_time", "diode_open_latches")
+def test_open_diode_count(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
+    """Hold CS at 0.5 V, raise PWM, and count the GATE pulses at 50 kHz until FLT latches."""
+    pwm = f"PWM{channel}"
+    levels: Levels = {"CS_ON": _CS, "CS_OFF": _CS, pwm: 0.0}
+    gate = buck.run(channel, levels, adim=buck.adim_range[0], probe=["FLT"], fit={"toff": "205k"})
+    capture = gate.capture(-20e-6, 700e-6, points=10000, stimulus=lambda: dut.set(pwm, HIGH.volts))
+    if not buck.fault_is_flagged():
+        raise PartFailure("FLT stays low with CS high in the off-time")
+    cycles = Estimate.within(len(gate.pulses(capture)), 0.5)
+    record("diode_open_time", (cycles * _STATED_PERIOD).showing(capture.plot("Open diode")))
+    dut.set("CS_OFF", 0.0)
+    check_latch(buck, record, "diode_open_latches", channel)
+
+
+@rows("diode_open_mask")
+def test_open_diode_mask(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
+    """At the shortest on-time, keep CS high for longer after GATE falls until FLT latches."""
+    sense, shortest = f"CS{channel}", 30e-9
+
+    def pulse(width: float) -> Pulse:
+        return Pulse(0.0, PULSE_HIGH, round(width, 10), 2e-6, "external")
+
+    levels: Levels = {"CS_ON": _CS, "CS_PULSE": 0.0, "PULSE": pulse(shortest)}
+    gate = buck.run(channel, levels, adim=buck.adim_range[0], probe=[sense, "FLT"])
+    # A pulse to 0 V makes a notch in the on-time, which shows when the pulse ends.
+    windows = {gate.signal: gate.window, sense: (-0.4 * _CS, 1.4 * _CS)}
+    capture = dut.capture(windows, gate.trigger(), start=-0.1e-6, duration=1e-6)
+    rises = [edge for edge in find_edges(capture[sense], 0.3 * _CS, 0.7 * _CS) if edge.rising]
+    if len(rises) < 2 or not (pulses := gate.pulses(capture)):
+        raise PartFailure(f"{gate.signal} does not give its shortest on-time")
+    spent = time_between(capture[sense], rises[1], pulses[0][1]).widened(_SKEW) + shortest
+    dut.set("CS_PULSE", _CS)
+    row, typical = "diode_open_mask", dut.nominal("diode_open_mask")
+    search = Search(f"Tail of {sense}", "s", 0.2 * typical, 2.5 * typical, 6e-9, "FLT latches", row)
+
+    def apply(tail: float) -> Estimate:
+        width = dut.set("PULSE", pulse(spent.value + tail))
+        dut.wait(_COUNTING)
+        dut.set("PULSE", pulse(shortest))
+        return width - spent
+
+    record(row, find_threshold(dut, search, apply, buck.fault_is_flagged, buck.clear_fault))

@@ -1,0 +1,1 @@
+"""MAP3622: two-channel buck controller with two off-times."""

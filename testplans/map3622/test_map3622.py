@@ -1,0 +1,88 @@
+"""The MAP3622 plan: the tests that it shares with its family, then its initial off-time."""
+
+import numpy as np
+
+from hwtest import Capture, Dut, Estimate, PartFailure, Recorder, rows
+from hwtest.methods import Search, find_threshold, time_between
+
+from ..common.buck import HIGH, Buck
+from ..common.family import *  # noqa: F403
+from ..common.fixed_levels import *  # noqa: F403
+from ..common.power_good import test_power_good_delay  # noqa: F401
+
+_MODE_LEVELS = {"tmode_1v": 1.0, "tmode_3v": 3.0}
+_SHORT = 2.5e-6  # between the initial and the normal off-time
+
+
+class _Dimming:
+    """One channel at its shortest on-time, with PWM low until a pulse is captured."""
+
+    def __init__(self, buck: Buck, channel: int, mode: float) -> None:
+        self._dut, self._pwm = buck.dut, f"PWM{channel}"
+        self.gate = buck.run(channel, {"MODE": mode, self._pwm: 0.0}, cs=1.25)
+
+    def pulse(self, duration: float = 12e-6) -> Capture:
+        dut, gate = self._dut, self.gate
+        capture = gate.capture(
+            -1e-6,
+            duration,
+            points=max(2000, round(duration / 50e-9)),
+            stimulus=lambda: dut.set(self._pwm, HIGH.volts),
+        )
+        dut.set(self._pwm, 0.0)
+        if not gate.gaps(capture):
+            raise PartFailure(f"{gate.signal} does not switch")
+        return capture
+
+    def starts_short(self) -> bool:
+        fall, rise = self.gate.gaps(self.pulse())[0]
+        return rise.time - fall.time < _SHORT
+
+    def glide(self, about: float) -> tuple[Estimate, Estimate]:
+        """When the off-time starts to grow and how long that takes, from a line through it."""
+        capture = self.pulse(1.5 * about + 120e-6)
+        times, gaps = np.array([(a.time, b.time - a.time) for a, b in self.gate.gaps(capture)]).T
+        first, last = float(np.median(gaps[:9])), float(gaps[-1])
+        middle = np.abs(gaps - (first + last) / 2) < 0.4 * (last - first)
+        if last < 2 * first or middle.sum() < 3:
+            raise PartFailure("the off-time does not glide from a short to the normal one")
+        slope, offset = np.polyfit(gaps[middle], times[middle], 1)
+        start, end = float(slope * first + offset), float(slope * last + offset)
+        plot = capture.plot("Start of a PWM pulse", start, end)
+        return (
+            Estimate.within(start, 1.5 * first).showing(plot),
+            Estimate.within(end - start, last / 2).showing(plot),
+        )
+
+
+@rows("toff2_36k", "first_pwm_pulse")
+def test_initial_off_time(buck: Buck, record: Recorder, channel: int) -> None:
+    """With MODE at 3 V, time the first gap of the first PWM pulse, then that of the second."""
+    dimming = _Dimming(buck, channel, 3.0)
+    record("first_pwm_pulse", works=not dimming.starts_short())
+    capture = dimming.pulse()
+    fall, rise = dimming.gate.gaps(capture)[0]
+    seconds = time_between(capture[dimming.gate.signal], fall, rise).widened(2e-9)
+    record("toff2_36k", seconds.showing(capture.plot("Second PWM pulse", fall.time, rise.time)))
+
+
+@rows("tmode_*", "off_time_glide")
+def test_initial_duration(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
+    """Capture the start of a later PWM pulse, and find where the off-time starts to grow."""
+    dimming = _Dimming(buck, channel, 1.0)
+    dimming.pulse()
+    for row, volts in _MODE_LEVELS.items():
+        dut.set("MODE", volts)
+        duration, glide = dimming.glide(dut.nominal(row))
+        record(row, duration)
+    record("off_time_glide", glide)
+
+
+@rows("mode_threshold")
+def test_mode_threshold(buck: Buck, dut: Dut, record: Recorder) -> None:
+    """Raise MODE until a PWM pulse starts with the short off-time."""
+    dimming = _Dimming(buck, 1, 0.0)
+    dimming.pulse()
+    search = Search("MODE", "V", 0.1, 1.2, 0.015, "the off-time starts short", "mode_threshold")
+    threshold = find_threshold(dut, search, lambda v: dut.set("MODE", v), dimming.starts_short)
+    record("mode_threshold", threshold)
