@@ -20,6 +20,7 @@ _MOST_PIECE_CHANGES = 500
 _MOST_CACHED = 512
 _SLACK = 1e-9  # volts
 _MOST_SLACK = 1e-2
+_GLITCH = 2e-10  # seconds
 _SAME_STATE = 1e10  # steps per volt or amp
 
 
@@ -152,7 +153,7 @@ class Island(Timed):
             for branch, piece in zip(self.branches, indices, strict=True):
                 branch.piece = piece
         self._timeline.cycle = self.cycle
-        if self._next is None:
+        if time == math.inf:
             self.wake.cancel()
         else:
             self.wake.start(time + TICK if time else 0.0)
@@ -160,16 +161,24 @@ class Island(Timed):
 
     def _search(self) -> float:
         tried, knee_slack = set(), _SLACK
+        first = [branch.piece for branch in self.branches]
         for _ in range(_MOST_PIECE_CHANGES):
             self._find_course()
             if self._pieces in tried:  # rounding has a knee crossed back and forth
+                if knee_slack == _MOST_SLACK:
+                    break
                 knee_slack = min(10 * knee_slack, _MOST_SLACK)
             tried.add(self._pieces)
             time, self._next = self._first_event(knee_slack)
             if time > 0 or self._next is None or isinstance(self._next[0], Window):
                 return time
             self._next[0].piece += 1 if self._next[1] else -1
-        raise SimulationError(f"no solution around {self.branches[0].nodes[0]}")
+        # A mode too fast to follow has thrown the state across a knee: let it die away.
+        for branch, piece in zip(self.branches, first, strict=True):
+            branch.piece = piece
+        self._find_course()
+        self._next = None
+        return _GLITCH
 
     def _find_course(self) -> None:
         self._pieces = tuple([branch.curve.pieces[branch.piece] for branch in self.branches])
@@ -241,9 +250,10 @@ class Island(Timed):
         return time, event
 
     def _wake(self) -> None:
-        assert self._next is not None
-        thing, rising = self._next
         self.change()
+        if self._next is None:
+            return
+        thing, rising = self._next
         if isinstance(thing, Branch):
             thing.piece += 1 if rising else -1
         else:

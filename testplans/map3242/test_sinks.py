@@ -1,6 +1,7 @@
 """The LED current sinks, their dimming, and the loop that feeds them."""
 
 import math
+from itertools import pairwise
 
 from hwtest import Dut, Estimate, LedString, PartFailure, Pulse, Recorder, Trigger, Voltage, rows
 from hwtest.methods import Edge, Search, check_range, find_edges, find_threshold
@@ -78,7 +79,7 @@ def _led_pulses(dut: Dut, duration: float, points: int) -> list[tuple[Edge, Edge
         timeout=duration,
     )
     edges = find_edges(capture["FB1"], top - 0.7, top - 0.3)
-    return [(a, b) for a, b in zip(edges, edges[1:], strict=False) if not a.rising]
+    return [(a, b) for a, b in pairwise(edges) if not a.rising]
 
 
 @rows("pwm_frequency_range")

@@ -33,7 +33,7 @@ def test_a_floating_mode_stops_a_steady_pwm_as_over_duty(buck, dut):
 
 
 def test_a_steady_level_at_the_scp_threshold_latches_the_fault(buck, dut):
-    buck.power_up({"CS1": 0.0, "PWM1": 3.3}, adim=1.0, meter="FLT")
+    buck.power_up({"CS1": 0.0, "PWM1": 3.3}, adim=1.0, probe=["FLT"])
     dut.set("CS1", 1.65)
     assert not buck.fault_is_flagged()
     dut.set("CS1", 1.75)
@@ -42,7 +42,7 @@ def test_a_steady_level_at_the_scp_threshold_latches_the_fault(buck, dut):
 
 
 def test_cs_left_on_latches_when_pwm_falls(buck, dut):
-    buck.power_up({"CS1": 0.0, "PWM1": 3.3}, adim=3.0, meter="FLT")
+    buck.power_up({"CS1": 0.0, "PWM1": 3.3}, adim=3.0, probe=["FLT"])
     dut.set("CS1", 1.9)
     assert not buck.fault_is_flagged()
     dut.set("PWM1", 0.0)
@@ -51,7 +51,7 @@ def test_cs_left_on_latches_when_pwm_falls(buck, dut):
 
 @pytest.mark.parametrize(("adim", "cs"), [(1.0, 0.5075), (0.0, 0.0)])
 def test_cs_preset_to_regulation_or_no_adim_latches_at_power_up(buck, adim, cs):
-    buck.power_up({"CS1": cs, "PWM1": 3.3}, adim=adim, meter="FLT")
+    buck.power_up({"CS1": cs, "PWM1": 3.3}, adim=adim, probe=["FLT"])
     assert buck.fault_is_flagged()
 
 
