@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .curves import OPEN, Curve
+from .curves import OPEN, Curve, number_of
 from .island import Across, Branch, Island, Layout, Tap, Window, stamp_between
 from .timeline import Timeline
 from .trace import Trace
@@ -101,7 +101,7 @@ class Circuit:
         if curve != branch.curve:
             if self._wired:
                 branch.island.change()
-            branch.curve = curve
+            branch.curve, branch.key = curve, number_of(curve)
             if self._wired:
                 branch.island.choose_piece(branch)
 
@@ -246,7 +246,8 @@ class Circuit:
             conductance[row, row], storage[row, row] = coil.ohms, coil.henries
         # A tick's worth of charge at two amps, or ten nanovolts.
         tolerances = [max(1e-8, 2e-15 / c) if c else math.inf for c in np.diag(storage)[:nets]]
-        return Layout(conductance, storage, tolerances + [1e-9] * len(coils))
+        floors = {i: 0.5 if i < nets else 0.05 for i in range(size - 1) if storage[i, i]}
+        return Layout(conductance, storage, tolerances + [1e-9] * len(coils), floors)
 
 
 def _join(nodes: Iterable[str], pairs: Iterable[tuple[str, str]]) -> dict[str, frozenset[str]]:

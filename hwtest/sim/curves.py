@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from itertools import pairwise
+from functools import lru_cache
+from itertools import count, pairwise
 from typing import NamedTuple
 
 
@@ -16,6 +17,13 @@ class Curve(NamedTuple):
 
 
 OPEN = Curve((), ((0.0, 0.0),))
+_NUMBERS = count()
+
+
+@lru_cache(maxsize=8192)
+def number_of(curve: Curve) -> int:
+    """One that no other curve has, and that is quicker to hash."""
+    return next(_NUMBERS)
 
 
 def through(*points: tuple[float, float], below: float = 0.0, above: float = 0.0) -> Curve:

@@ -4,24 +4,30 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from operator import mul, sub
+from operator import attrgetter, mul, sub
 from typing import Any
 
 import numpy as np
 
-from .curves import Curve
+from .curves import Curve, number_of
 from .modes import Matrix, Modes, Terms
 from .timeline import TICK, SimulationError, Timed, Timeline
 from .trace import Trace
 
 _MOST_PIECE_CHANGES = 500
-_MOST_CACHED = 512
+_MOST_CACHED = 2048
 _SLACK = 1e-9  # volts
 _MOST_SLACK = 1e-2
 _GLITCH = 2e-10  # seconds
 _SAME_STATE = 1e10  # steps per volt or amp
+_SETTING, _BOUNDS = attrgetter("key", "piece"), attrgetter("low", "high")
+
+
+def _key(state: list[float]) -> int:
+    # Doubled, because Python hashes -1 and -2 alike.
+    return hash(tuple([2 * round(value * _SAME_STATE) for value in state]))
 
 
 class Across:
@@ -39,6 +45,7 @@ class Branch(Across):
         super().__init__(first, second)
         self.curve = curve
         self.piece = 0
+        self.key = number_of(curve)
 
 
 class Window(Across):
@@ -67,6 +74,8 @@ class Layout:
     storage: Matrix
     tolerances: list[float]
     """How close two values of each unknown must be for a cycle to count as repeating."""
+    floors: dict[int, float]
+    """For each unknown that stores energy, the size under which it counts as small."""
 
 
 def stamp_between(matrix: Matrix, ends: tuple[int, int], value: float) -> None:
@@ -97,11 +106,14 @@ class Island(Timed):
         self._final: list[float] = []
         self._amplitudes: Terms = ()
         self._start: list[float] = []
-        self._origin = 0
+        self._origin = self._key = 0
+        self._visited: dict[int, tuple[list[float], int]] = {}
+        """States along the present course, by their age."""
 
     def begin(self, state: list[float]) -> None:
         self._timeline.touch(self)
         self._start, self._origin = [*state, 0.0], self._timeline.tick
+        self._key = _key(self._start)
         self._changed[self] = None
         for branch in self.branches:
             self.choose_piece(branch)
@@ -111,7 +123,7 @@ class Island(Timed):
         timeline = self._timeline
         timeline.touch(self)
         if self._origin != timeline.tick:
-            self._start, self._origin = self.state(), timeline.tick
+            (self._start, self._key), self._origin = self._state_now(), timeline.tick
         self._changed[self] = None
 
     def capacitance(self, index: int) -> float:
@@ -124,40 +136,51 @@ class Island(Timed):
     def state(self) -> list[float]:
         if self._origin == self._timeline.tick and self in self._changed:
             return self._start
-        modes = self._modes
-        age = (self._timeline.tick - self._origin) * TICK
-        left = [a * modes.exp(r * age) for a, r in zip(self._amplitudes, modes.rates, strict=True)]
-        return [
-            final + sum(map(mul, shape, left)).real
-            for final, shape in zip(self._final, modes.shapes, strict=True)
-        ]
+        return self._state_now()[0]
+
+    def _state_now(self) -> tuple[list[float], int]:
+        ticks = self._timeline.tick - self._origin
+        if (found := self._visited.get(ticks)) is None:
+            if len(self._visited) > _MOST_CACHED:
+                self._visited.clear()
+            modes, age = self._modes, ticks * TICK
+            left = [*map(mul, self._amplitudes, [modes.exp(rate * age) for rate in modes.rates])]
+            state = [
+                final + sum(map(mul, shape, left)).real
+                for final, shape in zip(self._final, modes.shapes, strict=True)
+            ]
+            found = self._visited[ticks] = state, _key(state)
+        return found
 
     def solve(self) -> None:
         """Find the course from here on, and the first thing that will happen along it."""
         # Switching brings the same few situations round again and again.
-        situation = (
-            *[round(value * _SAME_STATE) for value in self._start],
-            *[(branch.curve, branch.piece) for branch in self.branches],
-            *[(window.low, window.high) for window in self.windows],
-        )
+        situation: tuple[Any, ...]
+        situation = self._key, *map(_SETTING, self.branches), *map(_BOUNDS, self.windows)
         if (known := self._solved.get(situation)) is None:
             if len(self._solved) > _MOST_CACHED:
                 self._solved.clear()
             time = self._search()
-            indices = [branch.piece for branch in self.branches]
-            course = self._pieces, self._modes, self._final, self._amplitudes
-            self._solved[situation] = time, self._next, indices, course
+            moved = [
+                (branch, branch.piece)
+                for branch, (_, piece) in zip(self.branches, situation[1:], strict=False)
+                if branch.piece != piece
+            ]
+            self._visited = {}
+            course = self._pieces, self._modes, self._final, self._amplitudes, self._visited
+            self._solved[situation] = time, self._next, moved, course
         else:
-            time, self._next, indices, course = known
-            self._pieces, self._modes, self._final, self._amplitudes = course
-            for branch, piece in zip(self.branches, indices, strict=True):
+            time, self._next, moved, course = known
+            self._pieces, self._modes, self._final, self._amplitudes, self._visited = course
+            for branch, piece in moved:
                 branch.piece = piece
         self._timeline.cycle = self.cycle
         if time == math.inf:
             self.wake.cancel()
         else:
             self.wake.start(time + TICK if time else 0.0)
-        self._feed_taps(self._origin)
+        if self.taps:
+            self._feed_taps(self._origin)
 
     def _search(self) -> float:
         tried, knee_slack = set(), _SLACK
@@ -281,6 +304,20 @@ class Island(Timed):
                 )
             )
         )
+
+    def resembles(self, old: Any, new: Any, period: int) -> bool:
+        return not self.taps and super().resembles(old[0], new[0], period)
+
+    def levels(self) -> list[tuple[float, float]]:
+        state, floors = self.state(), self._layout.floors
+        return [(state[index], abs(state[index]) + floor) for index, floor in floors.items()]
+
+    def shift(self, changes: Iterator[float]) -> None:
+        self.change()
+        state = self._start[:-1]
+        for index in self._layout.floors:
+            state[index] += next(changes)
+        self.begin(state)
 
     def skip(self, period: int, count: int) -> None:
         now = self._timeline.tick

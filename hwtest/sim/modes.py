@@ -15,6 +15,7 @@ Terms = Sequence[Any]  # floats, or complex numbers where the circuit rings
 _INSTANT = 2e-11  # faster modes are over at once
 _NEGLIGIBLE = 1e-11
 _MOST_RINGING_POINTS = 1024
+_STRETCH = 256  # points at a time: more would wake the BLAS threads, which costs far more
 
 
 class Modes:
@@ -57,12 +58,13 @@ class Modes:
         self.rates: Terms = rates.tolist()
         self.weights: list[Terms] = weights[kept].tolist()
         self.shapes: list[Terms] = shapes.tolist()
+        self._stretches: dict[int, NDArray[Any]] = {}
 
     def final_state(self, drive: Sequence[float]) -> list[float]:
         return [*(self._resistance @ np.array(drive)).tolist(), 0.0]
 
     @cached_property
-    def _grid(self) -> tuple[list[float], NDArray[Any]]:
+    def _grid(self) -> list[float]:
         """Times so close that a sum of these modes does not cross and return between them."""
         rates = np.array(self.rates)
         first = 0.1 / np.abs(rates).max()
@@ -72,8 +74,14 @@ class Modes:
             step = 0.5 / abs(rate.imag)
             end = min(12 / max(-rate.real, 1e-4), step * _MOST_RINGING_POINTS)
             times.append(np.arange(step, end, step))
-        grid = np.unique(np.concatenate(times))
-        return grid.tolist(), np.exp(np.outer(rates, grid))
+        return sorted(set(np.concatenate(times).tolist()))
+
+    def _decays(self, first: int) -> NDArray[Any]:
+        """Each mode over one stretch of the grid."""
+        if first not in self._stretches:
+            times = self._grid[first : first + _STRETCH]
+            self._stretches[first] = np.exp(np.outer(self.rates, times))
+        return self._stretches[first]
 
     def first_exit(
         self, terms: Terms, low: float, high: float, before: float
@@ -98,16 +106,20 @@ class Modes:
                 return None
             time = max(0.0, math.log(level / term) / rate)
             return (time, term < 0) if time < before else None
-        grid, decays = self._grid
-        values = np.dot(terms, decays).real
-        outside = (values > high) | (values < low)
-        index = int(outside.argmax())
-        if not outside[index] or grid[max(index - 1, 0)] >= before:
-            return None
-        rising = bool(values[index] > high)
-        level = high if rising else low
-        time = self._refine(alive, level, rising, grid[max(index - 1, 0)], grid[index])
-        return (time, rising) if time < before else None
+        grid, array = self._grid, np.array(terms)
+        for first in range(0, len(grid), _STRETCH):
+            if grid[max(first - 1, 0)] >= before:
+                break
+            values = array.dot(self._decays(first)).real
+            outside = (values > high) | (values < low)
+            if outside[index := int(outside.argmax())]:
+                early, late = grid[max(first + index - 1, 0)], grid[first + index]
+                if early >= before:
+                    break
+                rising = bool(values[index] > high)
+                time = self._refine(alive, high if rising else low, rising, early, late)
+                return (time, rising) if time < before else None
+        return None
 
     def _refine(
         self, alive: list[tuple[Any, Any]], level: float, rising: bool, early: float, late: float

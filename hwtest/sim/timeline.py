@@ -6,18 +6,22 @@ Time is a whole number of femtoseconds, so that a repeating cycle repeats exactl
 An oscillator calls `Cycle.mark` once per period. When a period leaves all that it touched
 in the state that it found it in, those things are moved ahead by whole periods, up to the
 next timer that is no part of the cycle. So a model must keep every time in a `Timer` or
-`Stopwatch`, and name all its other changing state in its cycle's `state`.
+`Stopwatch`, and name all its other changing state in its cycle's `state`. A cycle that only
+drifts is skipped too, along its trend, but never while an instrument is watching it.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
+
+from .trend import Trend
 
 TICK = 1e-15
 _SAME_TIME = 100  # ticks
 _MOST_EVENTS_AT_ONE_TIME = 10_000
+_FEWEST_DRIFTING = 8  # periods that are worth the upset of a jump
 
 
 class SimulationError(RuntimeError):
@@ -42,6 +46,17 @@ class Timed:
 
     def skip(self, period: int, count: int) -> None:
         raise NotImplementedError
+
+    def resembles(self, old: Any, new: Any, period: int) -> bool:
+        """Whether it may be taken to repeat, but for a drift of its levels."""
+        return bool(old == new or (None not in (old, new) and abs(old - new) <= period / 50))
+
+    def levels(self) -> list[tuple[float, float]]:
+        """Each value that can drift, with the size against which a change of it is small."""
+        return []
+
+    def shift(self, changes: Iterator[float]) -> None:
+        """Take a change for each of its levels."""
 
 
 class Timer(Timed):
@@ -117,10 +132,15 @@ class Cycle:
         self._timeline = timeline
         self._state = state
         self.leading = leading
-        self.touched: set[Timed] = set()
+        self.touched: dict[Timed, None] = {}
         self.stamps: dict[Timed, Any] = {}
         self.period = 0
         """Ticks, while it is known to repeat; otherwise 0."""
+        self.drifting = 0
+        """The most periods to skip, if it repeats only along a trend."""
+        self._trend = Trend()
+        self._gain = 0.0
+        self._arrival = timeline.timer(self._arrive)
         self._marked: int | None = None
         self._last: tuple[Any, ...] = ()
         timeline.cycles.append(self)
@@ -135,18 +155,26 @@ class Cycle:
         timeline = self._timeline
         now = timeline.tick
         if self.leading:
-            self.touched, timeline.touched = timeline.touched, set()
+            self.touched, timeline.touched = timeline.touched, {}
         else:
             timeline.cycle = self
         sources = timeline.states if self.leading else (self._state,)
         state = tuple([value for source in sources for value in source()])
         stamps = {thing: thing.stamp(now) for thing in self.touched}
-        self.period = 0
-        if self._marked is not None and now > self._marked and self._repeats(state, stamps):
-            self.period = now - self._marked
-            timeline.repeating = self
+        self.period = self.drifting = 0
+        period = 0 if self._marked is None else now - self._marked
+        comparable = period > 0 and stamps.keys() <= self.stamps.keys()
+        if comparable and len(state) == len(self._last) and self._repeats(state, stamps):
+            self.period, timeline.repeating = period, self
+        elif comparable and not self.leading and self._resembles(state, stamps, period):
+            levels = [level for thing in stamps for level in thing.levels()]
+            self.drifting = self._trend.observe(*zip(*levels, strict=True)) if levels else 0
+            if self.drifting:
+                self.period, timeline.repeating = period, self
+        else:
+            self._trend.forget()
         self._marked, self._last, self.stamps = now, state, stamps
-        self.touched = set()
+        self.touched = {}
 
     def skip(self, count: int) -> None:
         for thing in self.stamps:
@@ -155,12 +183,28 @@ class Cycle:
             self._marked += self.period * count
 
     def _repeats(self, state: tuple[Any, ...], stamps: dict[Timed, Any]) -> bool:
-        return (
-            stamps.keys() <= self.stamps.keys()
-            and len(state) == len(self._last)
-            and all(map(_alike, state, self._last))
-            and all(thing.matches(self.stamps[thing], new) for thing, new in stamps.items())
+        return all(map(_alike, state, self._last)) and all(
+            thing.matches(self.stamps[thing], new) for thing, new in stamps.items()
         )
+
+    def _resembles(self, state: tuple[Any, ...], stamps: dict[Timed, Any], period: int) -> bool:
+        return (
+            [*stamps] == [*self.stamps]
+            and all(isinstance(a, float) or a == b for a, b in zip(state, self._last, strict=False))
+            and all(t.resembles(self.stamps[t], new, period) for t, new in stamps.items())
+        )
+
+    def drift(self, count: int) -> None:
+        if (count := min(count, self.drifting)) >= _FEWEST_DRIFTING:
+            self.skip(count)
+            self._gain, self._arrival.cycle = self._trend.gain(count), None
+            self._timeline.pending[self._arrival] = self._timeline.tick + self.period * count
+        self.period = 0
+
+    def _arrive(self) -> None:
+        changes = (self._gain * change for change in self._trend.changes)
+        for thing in self.stamps:
+            thing.shift(changes)
 
 
 def _alike(new: Any, old: Any) -> bool:
@@ -176,7 +220,7 @@ class Timeline:
         self.cycles: list[Cycle] = []
         self.states: list[Callable[[], tuple[Any, ...]]] = []
         """Changing state that no timer or circuit holds. Blocks outside a cycle add theirs."""
-        self.touched: set[Timed] = set()
+        self.touched: dict[Timed, None] = {}
         self.cycle: Cycle | None = None
         self.repeating: Cycle | None = None
         self.settle: Callable[[], None] = lambda: None
@@ -215,8 +259,8 @@ class Timeline:
                 thing.cycle.forget()
             thing.cycle = cycle
         if cycle is not None:
-            cycle.touched.add(thing)
-        self.touched.add(thing)
+            cycle.touched[thing] = None
+        self.touched[thing] = None
 
     def catch_up(self) -> None:
         """Run all events up to bench time."""
@@ -259,10 +303,13 @@ class Timeline:
 
     def _skip(self, found: Cycle) -> None:
         cycles = [c for c in self.cycles if c.period and c.leading == found.leading]
+        cycles = [found] if found.drifting else cycles
         horizon = self._target
         for timer, due in self.pending.items():
             if due < horizon and not any(timer in cycle.stamps for cycle in cycles):
                 horizon = due
+        if found.period and found.drifting:
+            found.drift((horizon - self.tick) // found.period)
         if not found.period or horizon - self.tick < found.period:
             return
         for cycle in [found] if found.leading else cycles:

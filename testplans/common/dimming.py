@@ -11,7 +11,8 @@ from .power_stage import PowerStage
 from .short_circuit import PULSE_HIGH
 
 _CROSSING = 2e-6
-_EVERY_CYCLE = Pulse(0.0, PULSE_HIGH, 2.5e-6, 3e-6, "external", delay=_CROSSING)
+# Brief, since CS high after GATE has fallen would look like an open diode.
+_EVERY_CYCLE = Pulse(0.0, PULSE_HIGH, 0.15e-6, 3e-6, "external", delay=_CROSSING)
 
 
 @rows("soft_start_cycles", "dimming_soft_cycles")
