@@ -45,23 +45,29 @@ def find_edges(waveform: Waveform, low: float, high: float) -> list[Edge]:
     volts = waveform.volts
     settled = np.flatnonzero((volts <= low) | (volts >= high))
     above = volts[settled] >= high
-    edges = []
-    for index in np.flatnonzero(above[1:] != above[:-1]):
-        first, last, rising = int(settled[index]), int(settled[index + 1]), bool(above[index + 1])
-        time = crossing_time(waveform, first, last, (low + high) / 2, rising)
-        edges.append(Edge(time, rising, first, last))
-    return edges
+    changes = np.flatnonzero(above[1:] != above[:-1])
+    if not changes.size:
+        return []
+    first, last, rising = settled[changes], settled[changes + 1], above[changes + 1]
+    total = np.concatenate([[0.0], np.cumsum(_share_below(volts, (low + high) / 2))])
+    below = total[last] - total[first]
+    times = waveform.start + waveform.interval * np.where(rising, first + below, last - below)
+    return [*map(Edge, times.tolist(), rising.tolist(), first.tolist(), last.tolist())]
 
 
 def crossing_time(waveform: Waveform, first: int, last: int, level: float, rising: bool) -> float:
     """From the time spent short of `level`, which noise and ringing do not bias."""
-    short = (level - waveform.volts[first : last + 1]) * (1 if rising else -1)
-    before, after = short[:-1], short[1:]
-    span = np.abs(before) + np.abs(after)
-    share = np.divide(
-        np.maximum(before, 0) + np.maximum(after, 0), span, np.full(len(span), 0.5), where=span > 0
-    )
-    return waveform.start + waveform.interval * (first + float(share.sum()))
+    below = float(_share_below(waveform.volts[first : last + 1], level).sum())
+    return waveform.start + waveform.interval * (first + below if rising else last - below)
+
+
+def _share_below(volts: Samples, level: float) -> Samples:
+    """Of each interval between two samples."""
+    short = level - volts
+    size, positive = np.abs(short), np.maximum(short, 0)
+    span = size[:-1] + size[1:]
+    share: Samples = np.full(len(span), 0.5)
+    return np.divide(positive[:-1] + positive[1:], span, share, where=span > 0)
 
 
 def time_between(waveform: Waveform, earlier: Edge, later: Edge) -> Estimate:

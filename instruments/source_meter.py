@@ -85,7 +85,7 @@ class SourceMeterChannel(Output, ABC):
         driver.require_within("a limit", limit, 1e-9, top_limit, UNITS[limited])
         chosen = smallest_holding(ranges, level)
         if self._sourced() == function:
-            if level == 0:  # any range holds it, and a change of range can glitch the output
+            if level == 0 and self._meant_on:  # a change of range can glitch a live output
                 header = f":SOUR{self._n}:{function}"
                 _, span, _ = driver.recall(header, f"{header}:RANG", self._limits[function])
                 chosen = smallest_holding(ranges, 0.99 * span)

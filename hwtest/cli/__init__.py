@@ -1,5 +1,6 @@
 """The `hwtest` command. Each command imports what it needs only when it runs."""
 
+import gc
 import sys
 from contextlib import suppress
 from typing import Any, TextIO
@@ -44,6 +45,7 @@ class _Forgiving:
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # the simulator makes millions of tuples, and hardly a cycle
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # an old console lacks µ and ±

@@ -51,5 +51,7 @@ def serve(
         server.close()
     for line in virtual.socket.overstress:
         print(f"overstress: {line}")
+    for line in virtual.board.hot_switching:
+        print(f"switched hot: {line}")
     for output in virtual.live_outputs():
         print(f"left on: {output}")

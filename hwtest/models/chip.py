@@ -89,7 +89,7 @@ class Chip:
 
     def install(self, circuit: Circuit, pin: Callable[[str], str]) -> None:
         self.circuit, self.pin = circuit, pin
-        self._case = Follower(circuit, CASE, self._drift, deadband=0.02, quickest=0.05, slowest=0.5)
+        self._case = Follower(circuit, CASE, self._drift, deadband=0.05, quickest=2.0, slowest=5.0)
         self.build()
 
     @property

@@ -40,7 +40,7 @@ class Board:
     def drive_relay(self, line: int, energised: bool) -> None:
         moving = [link for link in self._contacts.get(line, ()) if link.closed != energised]
         for first, second in (link.nodes for link in moving):
-            volts = max(abs(self.circuit.voltage(first)), abs(self.circuit.voltage(second)))
+            volts = max(abs(self.circuit.voltage_before_switching(n)) for n in (first, second))
             if volts > _HOT:
                 self.hot_switching.append(f"line {line}, {first} to {second}, at {volts:.2g} V")
         for link in moving:

@@ -122,6 +122,11 @@ class Circuit:
         self.timeline.catch_up()
         return self._node_voltage(first) - self._node_voltage(second)
 
+    def voltage_before_switching(self, node: str) -> float:
+        """As it was before any link moved at this instant."""
+        self.timeline.intervene()
+        return self._node_voltage(node)
+
     def current(self, branch: Branch) -> float:
         """Into its first node's terminal."""
         volts = self.voltage(*branch.nodes)

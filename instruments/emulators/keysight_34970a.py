@@ -40,13 +40,13 @@ class Keysight34970A(ScpiEmulator):
         return [str(relay) for relay in sorted(self._closed)]
 
     def _move(self, relays: Iterable[int], closed: bool) -> None:
-        """One after another, in the order given."""
-        for relay in relays:
-            if (relay in self._closed) != closed:
-                self.spend(timing.SWITCH_RELAY)
-                self._closed ^= {relay}
-                self._cycles[relay] += closed
-                self.slot.drive_relay(RELAYS.index(relay) + 1, closed)
+        """Each takes its time, but they act together, which spares the simulation."""
+        moving = [relay for relay in dict.fromkeys(relays) if (relay in self._closed) != closed]
+        self.spend(len(moving) * timing.SWITCH_RELAY)
+        for relay in moving:
+            self._closed ^= {relay}
+            self._cycles[relay] += closed
+            self.slot.drive_relay(RELAYS.index(relay) + 1, closed)
 
     @command(":ROUTe:CLOSe", _LIST)
     def _close(self, relays: Iterable[int]) -> None:

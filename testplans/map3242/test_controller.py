@@ -35,10 +35,10 @@ def test_longest_duty(boost: Boost, dut: Dut, record: Recorder) -> None:
 
 @rows("gate_voltage", "gate_source", "gate_sink")
 def test_gate_drive(boost: Boost, dut: Dut, record: Recorder) -> None:
-    """Take GATE's swing into 10 nF, and C·dV/dt a tenth of it before the end of each edge."""
-    fit = {**_SLOW, "gate_load": "10n", "sense": "gated"}
+    """Take GATE's swing into 3.3 nF, and C·dV/dt a tenth of it before the end of each edge."""
+    fit = {**_SLOW, "gate_load": "3n3", "sense": "gated"}
     gate = boost.run({"CS_ON": _SOME_DUTY}, vin=REGULATING_VIN, fit=fit)
-    about = 7 * dut.nominal("gate_rise")
+    about = 2.6 * dut.nominal("gate_rise")
     record("gate_voltage", gate.swing(about))
     record("gate_source", gate.tail_current(about, rising=True))
     record("gate_sink", gate.tail_current(about, rising=False))

@@ -12,6 +12,7 @@ _STATED_FREQUENCY = 500e3
 _WORKING = 1.0  # volts on FB
 _IN_DROPOUT = 0.45  # so that the sink stays under its rating at any ADIM
 _LEAD_RESISTANCE = 0.3
+_IN_PACKAGE = 0.01  # of the voltage on a sink in dropout: across its lead and bond wire
 
 
 @rows("ovp_threshold", "ovp_hysteresis")
@@ -75,13 +76,16 @@ def test_led_short(boost: Boost, dut: Dut, record: Recorder, row: str, channel: 
 
 @rows(*_ADIM)
 def test_led_open(boost: Boost, dut: Dut, record: Recorder, row: str, channel: int) -> None:
-    """Start normally, lower FB and touch OVP, until PGOOD latches."""
+    """Start normally, lower FB and touch OVP, until PGOOD latches. A meter gives the lead drop."""
     pin, typical = f"FB{channel}", dut.nominal(row)
     levels: Levels = {pin: _IN_DROPOUT, "OVP": HEALTHY_OVP, "EN": HIGH}
-    boost.run(levels, adim=_ADIM[row], others="grounded", probe=["PGOOD"])
+    boost.run(levels, adim=_ADIM[row], others="grounded", probe=["PGOOD"], meter=pin)
+    # In dropout the sink is a resistor, so the leads take a fixed share of the source's level.
+    level = dut.set(pin, 1.7 * typical).value
+    share = (dut.voltage(pin, up_to=1.0) / level).widened(_IN_PACKAGE)
     search = Search(pin, "V", 1.7 * typical, 0.3 * typical, 0.03 * typical, "PGOOD latches", row)
     flagged, clear = boost.fault_is_flagged, boost.clear_fault
-    record(row, find_threshold(dut, search, lambda v: _open(boost, pin, v), flagged, clear))
+    record(row, find_threshold(dut, search, lambda v: _open(boost, pin, v) * share, flagged, clear))
 
 
 @rows("led_short_time")

@@ -12,23 +12,27 @@ _SAFE_CURRENT = 0.2
 _LEAKAGE_VOLTS = 40.0  # under the interlock of the source meters
 _BOARD_LEAKAGE = 50e-9
 _SLOW_PERIOD = 10e-6
+_IN_PACKAGE = 5e-3  # volts across the lead and bond wire at 150 mA
 
 
-def _sink(boost: Boost, channel: int, adim: float) -> Estimate:
-    """The channel's current over that of the formula."""
-    level = boost.dut.set("ADIM", adim)
-    return boost.dut.current(f"FB{channel}") / boost.led_current(level)
+def _sink(boost: Boost, adim: float) -> Estimate:
+    """The metered current over that of the formula."""
+    dut = boost.dut
+    level = dut.set("ADIM", adim)
+    amps = dut.voltage("FB_SHUNT", up_to=1.0) / dut.fixture.value("R_SHUNT")
+    return amps / boost.led_current(level)
 
 
 @rows("fb_accuracy", "fb_current_max", "led_current_error")
 def test_current(boost: Boost, record: Recorder, channel: int) -> None:
-    """Hold FB at 1 V and measure its current. The line through 1.2 and 2.2 V gives 2.4 V's."""
-    boost.run({f"FB{channel}": 1.0}, others="grounded", probe=())
-    stated, high = (_sink(boost, channel, adim) for adim in (1.2, 2.2))
+    """Feed FB about 1 V through a shunt. The line through ADIM = 1.2 and 2.2 V gives 2.4 V's."""
+    fit = {f"fb{channel}": "metered"}
+    boost.run({"FB_FEED": 1.2}, others="grounded", probe=(), meter="FB_SHUNT", fit=fit)
+    stated, high = (_sink(boost, adim) for adim in (1.2, 2.2))
     record("fb_accuracy", stated - 1)
     record("fb_current_max", (1.2 * 2.2 * high - 0.2 * 1.2 * stated) * boost.led_current(1.0).value)
     if record.wants("led_current_error"):
-        errors = [high - 1, *(_sink(boost, channel, adim) - 1 for adim in (0.9, 1.6))]
+        errors = [high - 1, *(_sink(boost, adim) - 1 for adim in (0.9, 1.6))]
         record("led_current_error", max(errors, key=lambda error: abs(error.value)))
 
 
@@ -59,10 +63,11 @@ def test_leakage(boost: Boost, dut: Dut, record: Recorder, channel: int) -> None
 def test_headroom(boost: Boost, dut: Dut, record: Recorder, channel: int) -> None:
     """Hold COMP, and lower the only FB in use until current starts to flow out of COMP."""
     pin = f"FB{channel}"
-    boost.run({pin: 1.3, "COMP": 1.5}, adim=1.5, others="grounded", probe=())
+    boost.run({pin: 1.3, "COMP": 1.5}, adim=1.5, others="grounded", probe=(), meter=pin)
+    in_leads = (dut.level(pin).value - dut.voltage(pin)).widened(_IN_PACKAGE)
     search = Search(pin, "V", 1.3, 0.4, 0.015, "COMP asks for more", "fb_headroom")
     volts = find_threshold(
-        dut, search, lambda v: dut.set(pin, v), lambda: dut.current("COMP").value < -1e-7
+        dut, search, lambda v: dut.set(pin, v) - in_leads, lambda: dut.current("COMP").value < -1e-7
     )
     record("fb_headroom", volts)
 
