@@ -127,6 +127,8 @@ class Chip:
 
     def works_at(self, row: str, level: float, channel: int = 0) -> bool:
         """False only where a range row has been given a true value that cuts it short."""
+        if not self._working:
+            return True
         spans = (self._working.get((row, n)) for n in {0, channel})
         return all(span[0] <= level <= span[1] for span in spans if span)
 

@@ -93,6 +93,10 @@ class Modes:
             size = abs(term)
             if size > _NEGLIGIBLE:
                 alive.append((term, rate))
+                if (turn := abs(rate) * before) < 1:  # it has no time to move further
+                    top += term.real + size * turn
+                    bottom += term.real - size * turn
+                    continue
                 if rate.imag or term.real > 0:
                     top += size
                 if rate.imag or term.real < 0:

@@ -72,6 +72,17 @@ def _operator(timeline: Timeline, move: Callable[[int, bool], None]) -> _Numbere
     return _NumberedLines(timeline, act)
 
 
+def _send(connection: socket.socket, data: bytes) -> None:
+    """A timeout doubles the system calls, so only a reply that does not go at once gets one."""
+    sent = 0
+    with suppress(BlockingIOError):
+        sent = connection.send(data) if data else 0
+    if sent < len(data):
+        connection.settimeout(_SEND_TIMEOUT)
+        connection.sendall(memoryview(data)[sent:])
+        connection.setblocking(False)
+
+
 class Server:
     """One thread serves everything, so the simulation needs no locks."""
 
@@ -136,7 +147,7 @@ class Server:
     def _accept(self, listener: socket.socket, endpoint: _Endpoint) -> None:
         connection, _ = listener.accept()
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        connection.settimeout(_SEND_TIMEOUT)
+        connection.setblocking(False)
         answer = partial(self._answer, connection, endpoint)
         self._selector.register(connection, selectors.EVENT_READ, answer)
 
@@ -148,7 +159,7 @@ class Server:
                 reply = endpoint.receive(data)
                 if (ahead := -self._lag()) > 0:
                     time.sleep(ahead)
-                connection.sendall(reply)
+                _send(connection, reply)
                 return
         except OSError:
             pass
