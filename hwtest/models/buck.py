@@ -49,6 +49,7 @@ BUCK_ASSUMPTIONS = {
     "iq": "0.3 mA flows below UVLO. The gate charge is drawn from VCC as a mean current.",
     "pwm_[lh]*": "The thresholds are 1.2 and 1.6 V; only the levels that must work are printed.",
     "gate_*": "The drive current falls along two straight pieces, fitted to the peak and the edge.",
+    "scp_delay": "Once CS is over the SCP threshold, regulation no longer ends the on-time.",
     "ds_short_latches_*": "A latch clears at lockout, or only once VCC is under 2 V.",
 }
 
@@ -296,6 +297,7 @@ class BuckChannel:
     def _short_crossed(self, high: bool) -> None:
         if high and self._sensing and not self._short_delay.running:
             self._short_delay.start(self.value("scp_delay"))
+            self.ending.cancel()
         elif not high and self.chip.option("scp_needs") == "the whole delay":
             self._short_delay.cancel()
 

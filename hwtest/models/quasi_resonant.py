@@ -7,6 +7,7 @@ from .blocks import on_line
 from .buck import Buck, BuckChannel
 
 DIMMING_POINTS = (0.66, 1.65)
+_COMPARATOR_DELAY = 5e-9  # assumed
 
 
 class QuasiResonantChannel(BuckChannel):
@@ -36,7 +37,7 @@ class QuasiResonantChannel(BuckChannel):
 
     def reached(self, *, at_once: bool) -> None:
         now = self.soft or at_once or self._ends_at_peak
-        self.ending.start(0.0 if now else self.since_on.elapsed)
+        self.ending.start(_COMPARATOR_DELAY if now else self.since_on.elapsed)
 
     def switch_if_allowed(self) -> None:
         if not self._waiting:

@@ -2,7 +2,7 @@
 
 from hwtest import Dut, Pulse, Recorder, rows
 
-from .buck import Buck, Levels
+from .buck import HIGH, LOW, Buck, Levels
 from .short_circuit import PULSE_HIGH
 
 _STATED_LOAD = 1e-9
@@ -12,6 +12,7 @@ _STATED_LOAD = 1e-9
 def test_drive_currents(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
     """Take C·dV/dt at the start of each edge into 10 nF. A steady current would overheat it."""
     levels: Levels = {}
+    pwm = f"PWM{channel}"
     if "diode_open_mask" in dut.part.rows:
         # CS is back at 0 V before the slow fall, which would outlast the open-diode mask.
         early = Pulse(0.0, PULSE_HIGH, 15e-6, 16e-6, "external")
@@ -19,8 +20,11 @@ def test_drive_currents(buck: Buck, dut: Dut, record: Recorder, channel: int) ->
             "CS_ON": None,
             "CS_PULSE": 0.5 * buck.traits.regulation(buck.adim),
             "PULSE": early,
+            pwm: LOW,  # until the generator is on, lest CS at 0 V be taken for a short
         }
     gate = buck.run(channel, levels, vcc=12.0, fit={"gate_load": "10n"})
+    if levels:
+        dut.set(pwm, HIGH)
     record("gate_source", gate.drive_current(10 * dut.nominal("gate_rise"), rising=True))
     record("gate_sink", gate.drive_current(10 * dut.nominal("gate_fall"), rising=False))
 

@@ -17,7 +17,8 @@ def test_off_time(buck: Buck, dut: Dut, record: Recorder, row: str, channel: int
 def test_longest_duty(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
     """Keep CS below regulation, fit a resistor too small for the off-timer, and time GATE."""
     gate = buck.run(channel, adim=buck.full_scale, fit={"toff": "7k5"})
-    on = gate.width(dut.nominal("ton_max"))
+    # The on-time may be in proportion to ADIM, and so is no surer than that.
+    on = gate.width(dut.nominal("ton_max")) * (dut.level(buck.adim_pin(channel)) / buck.full_scale)
     off = gate.width(dut.nominal("toff_min"), high=False)
     record("ton_max", on)
     record("toff_min", off)

@@ -45,8 +45,12 @@ def test_dimming_range(boost: Boost, dut: Dut, record: Recorder) -> None:
         wanted = min(boost.led_current(dut.level("ADIM")).value, _SAFE_CURRENT)
         return abs(dut.current("FB1").value / wanted - 1) < 0.1
 
-    span = dut.span("adim_range")
-    level, works = check_range(dut, "ADIM", "V", span, lambda v: dut.set("ADIM", v), follows)
+    def dim(volts: float) -> Estimate:
+        # Into the limit first, or the cable's charge would feed the sink beyond its rating.
+        dut.set("ADIM", min(volts, 2.2))
+        return dut.set("ADIM", volts)
+
+    level, works = check_range(dut, "ADIM", "V", dut.span("adim_range"), dim, follows)
     record("adim_range", level, works=works)
 
 
