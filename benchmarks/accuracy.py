@@ -28,10 +28,12 @@ class Score:
     """The uncertainty, as a share of the most that is wanted."""
 
 
-def score_run(part: str, seed: int, extra: list[str]) -> tuple[list[Score], list[str]]:
+def score_run(
+    part: str, seed: int, extra: list[str], keep: Path | None = None
+) -> tuple[list[Score], list[str]]:
     """Each reading's score, and any harm done."""
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+        folder = keep or Path(name)
         with served(part, folder, "--seed", seed, *extra) as bench:
             hwtest(
                 "run",

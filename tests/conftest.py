@@ -1,6 +1,8 @@
 import os
+import shutil
 import sys
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from importlib.util import find_spec
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -23,6 +25,29 @@ def reference():
     if not os.environ.get("HWTEST_REFERENCE"):
         pytest.skip("HWTEST_REFERENCE does not name the reference material")
     return Path(os.environ["HWTEST_REFERENCE"])
+
+
+@pytest.fixture(scope="session")
+def needs():
+    """`needs(found, reason)`: skips a user who lacks something, and fails CI if it does."""
+
+    def check(found, reason):
+        if not found:
+            (pytest.fail if os.environ.get("HWTEST_CI") else pytest.skip)(reason)
+        return found
+
+    return check
+
+
+@pytest.fixture(scope="module")
+def browser(needs):
+    needs(find_spec("playwright"), "playwright is not installed")
+    from playwright.sync_api import sync_playwright
+
+    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    executable = needs(next(found, None), "no Chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable)
 
 
 @pytest.fixture

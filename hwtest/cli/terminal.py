@@ -1,7 +1,7 @@
 """What a measuring command shows. Users' text is never read as markup."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Self
 
 from rich import box
@@ -95,6 +95,15 @@ class Progress:
         self._bar.update(self._task, completed=done, total=total, description=text)
         if self._plain:
             self._console.print(f"[{done}/{total}] {text}", soft_wrap=True)
+
+
+def show_table(header: Sequence[str], lines: Iterable[Sequence[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1), pad_edge=False)
+    for title in header:
+        table.add_column(title, overflow="fold")
+    for line in lines:
+        table.add_row(*map(Text, line))
+    console().print(table)
 
 
 def show_readings(readings: Sequence[Reading]) -> None:

@@ -16,6 +16,7 @@ GROUND = "0"
 _BOARD_LEAKAGE = 1e-10  # siemens from every net, so that none floats
 _SELF_DISCHARGE = 1000.0  # seconds, a capacitor's insulation
 _LEAST_STRAY = 1e-12
+_QUICKEST_COLLAPSE = 1e-10  # seconds; an opened inductor must live to turn its diode on
 
 Groups = tuple[frozenset[str], ...]
 
@@ -73,6 +74,7 @@ class Circuit:
 
     def inductor(self, first: str, second: str, henries: float, ohms: float) -> None:
         self._inductors.append(_Inductor(self._add_nodes(first, second), henries, ohms))
+        self.resistor(first, second, henries / _QUICKEST_COLLAPSE)
 
     def branch(self, first: str, second: str = GROUND, curve: Curve = OPEN) -> Branch:
         """An element whose curve may be set later."""

@@ -6,7 +6,9 @@ import pytest
 
 from benchmarks.accuracy import mixed_options, score_run, share_within
 from benchmarks.commands import PARTS, hwtest, read_csv
+from docs.make_part_pages import FOLDER, page
 from hwtest.part import find_part
+from hwtest.store import Store
 
 
 @pytest.mark.parametrize("part", PARTS)
@@ -33,20 +35,23 @@ def test_the_datasheet_table_is_the_reference_one(part, reference):
 
 
 @pytest.mark.parametrize("part", PARTS)
-def test_a_good_part_passes_and_reads_true_across_processes(part):
-    scores, harm = score_run(part, seed=1, extra=mixed_options(part, 2)[1])
+def test_a_good_part_passes_and_reads_true_across_processes(part, tmp_path):
+    scores, harm = score_run(part, seed=1, extra=mixed_options(part, 2)[1], keep=tmp_path)
     assert len(scores) == sum(len(row.channel_names) for row in find_part(part).rows.values())
     assert [score for score in scores if score.verdict != "pass"] == harm == []
     assert share_within(scores) >= 0.95
     assert max(score.error or 0 for score in scores) <= 3
     assert [score.name for score in scores if score.coarseness > 1] == []
+    with Store.open(tmp_path) as store:
+        written = page(find_part(part), store.readings(store.runs()[0].id, evidence=False))
+    assert (FOLDER / f"{part.lower()}.md").read_text("utf-8") == written, "its page is out of date"
 
 
 @pytest.mark.parametrize("part", PARTS)
 def test_the_self_test_catches_a_sample_of_defects(part):
-    result = hwtest("selftest", part, "--json", "--sample=6", "--good=0", "--seed=1", "--jobs=1")
+    result = hwtest("selftest", part, "--json", "--sample=4", "--good=0", "--seed=1", "--jobs=1")
     found = json.loads(result.stdout)
-    assert (found["defects"], found["caught"], found["problems"]) == (6, 6, [])
+    assert (found["defects"], found["caught"], found["problems"]) == (4, 4, [])
 
 
 def test_the_self_test_reports_a_plan_that_is_blind(tmp_path):

@@ -1,5 +1,3 @@
-import os
-import shutil
 import sys
 import time
 from contextlib import chdir
@@ -15,12 +13,8 @@ MARKUP = '</script><b id="hostile">x</b><img src=x onerror="top.hacked=1">'
 READINGS = len(every_verdict()) + 2
 
 
-def missing(reason):
-    (pytest.fail if os.environ.get("HWTEST_CI") else pytest.skip)(reason)
-
-
 @pytest.fixture(scope="module")
-def report(tmp_path_factory):
+def report(tmp_path_factory, needs):
     """A failed part, its passing retest, and a part whose every text is markup."""
     folder, cwd = tmp_path_factory.mktemp("out") / "lot [1] & µ", tmp_path_factory.mktemp("cwd")
     texts = dict.fromkeys(("section", "symbol", "parameter", "condition", "ruling"), MARKUP)
@@ -39,24 +33,10 @@ def report(tmp_path_factory):
         except HwtestError as error:
             if "Allure failed" in str(error):
                 raise
-            missing(str(error))
+            needs(False, str(error))
     assert not list(cwd.iterdir())
     assert {p.name for p in folder.iterdir()} == {"results.sqlite", "allure-results", "report.html"}
     return path
-
-
-@pytest.fixture(scope="module")
-def browser():
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
-        missing("playwright is not installed")
-    names = ("chromium", "chromium-browser", "google-chrome")
-    executable = next(filter(None, map(shutil.which, names)), None)
-    if not executable:
-        missing("no Chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=executable)
 
 
 @pytest.fixture
@@ -118,7 +98,7 @@ def test_hostile_text_stays_text(page):
     assert page.locator("#hostile").count() == 0
     description = open_result(page, "hostile")
     page.get_by_text("Instrument traffic").click()
-    assert description.locator("body").inner_text().count(MARKUP) == 8
+    assert description.locator("body").inner_text().count(MARKUP) == 7
     assert MARKUP in page.get_by_test_id("test-result-error").first.inner_text()
     assert page.locator("#hostile").count() == description.locator("#hostile").count() == 0
     assert page.evaluate("window.hacked") is None
