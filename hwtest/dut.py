@@ -12,7 +12,7 @@ from .estimate import Estimate
 from .fixture import STRAY_TOLERANCE, Fixture, port_role
 from .levels import Current, Drive, LedString, Level, Voltage, as_drive, describe, guard, roles_for
 from .part import Part
-from .roles import Acquisition, Oscilloscope, Pulse, Supply, Vertical
+from .roles import Acquisition, Oscilloscope, Pulse, SourceMeter, Vertical
 from .routing import Wiring, plan_wiring
 from .temperature import AMBIENT, soak
 from .units import format_si
@@ -302,8 +302,11 @@ class Dut:
                 limit = format_si(self._limit(signal, drive), "A")
                 raise PartFailure(f"{signal} takes more than {limit} at {drive.volts:g} V")
 
-    def _discharge(self, signal: str, output: Supply) -> None:
+    def _discharge(self, signal: str, output: SourceMeter) -> None:
         drive = self._drives[signal]
+        if isinstance(drive, Current) and drive.amps:  # it may have charged an open pin
+            output.set_current(drive.amps, _DISCHARGED / 2)
+            self.wait(_SETTLING["source"])
         if not isinstance(drive, Voltage):
             return
         output.set_voltage(0.0, self._limit(signal, drive))

@@ -67,7 +67,8 @@ def _share_below(volts: Samples, level: float) -> Samples:
     size, positive = np.abs(short), np.maximum(short, 0)
     span = size[:-1] + size[1:]
     share: Samples = np.full(len(span), 0.5)
-    return np.divide(positive[:-1] + positive[1:], span, share, where=span > 0)
+    np.divide(positive[:-1] + positive[1:], span, share, where=span > 0)
+    return share
 
 
 def time_between(waveform: Waveform, earlier: Edge, later: Edge) -> Estimate:

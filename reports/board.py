@@ -41,7 +41,7 @@ def board_page(part: Part, bench: BenchFile) -> str:
 
 
 def _cabling(fixture: Fixture, bench: BenchFile) -> Table:
-    lines = []
+    lines: list[tuple[str, ...]] = []
     for name, port in fixture.ports.items():
         lead = [f"{port.attenuation:g}:1 probe"] * (port.attenuation != 1)
         lead += ["both leads float"] if port.floating else ["low to ground"]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..sim.circuit import GROUND
-from ..sim.curves import OPEN, constant_current, resistor, voltage_source
+from ..sim.curves import OPEN, resistor, through, voltage_source
 from ..sim.sensing import Comparator, Follower
 from .blocks import FaultLatch, on_line
 from .buck import (
@@ -254,5 +254,5 @@ class _Channel(QuasiResonantChannel):
         chip.circuit.set_curve(self._ref, voltage_source(ref, _BUFFER_OHMS))
         chip.circuit.set_curve(self._comp, voltage_source(comp, _BUFFER_OHMS))
         drawn = min((comp - self._comp_level.value) / _BUFFER_OHMS, 1e-3)
-        offset = constant_current(-drawn / _COMP_RATIO) if drawn > 2e-6 else OPEN
+        offset = through((2.5, -drawn / _COMP_RATIO), (3.0, 0.0)) if drawn > 2e-6 else OPEN
         chip.circuit.set_curve(self._offset, offset)

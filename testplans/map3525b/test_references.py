@@ -1,6 +1,6 @@
 """REF, COMP and dimming through ANA_DIM."""
 
-from hwtest import Current, Dut, Recorder, rows
+from hwtest import Current, Dut, PartFailure, Recorder, rows
 from hwtest.methods import check_range
 
 from ..common.buck import Buck, Levels
@@ -32,7 +32,9 @@ def test_reference(buck: Buck, dut: Dut, record: Recorder, row: str, channel: in
 def test_compensation(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
     """Read COMP with a source meter that draws no current."""
     _awake(buck, channel, {f"COMP{channel}": Current(0.0, 4.5)})
-    record("vcomp", dut.voltage(f"COMP{channel}"))
+    if (volts := dut.voltage(f"COMP{channel}")).value < dut.nominal("vcomp") / 4:
+        raise PartFailure(f"COMP{channel} gives no voltage")
+    record("vcomp", volts)
 
 
 @rows("ana_dim_range")
