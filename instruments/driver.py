@@ -26,6 +26,7 @@ class Driver(ABC):
     READ_END: ClassVar[str] = "\n"
 
     identity: Identity
+    _in_step = False
 
     def __init__(self, link: Link, clock: Clock) -> None:
         self.link = link
@@ -86,6 +87,22 @@ class Driver(ABC):
             raise
 
     def shut_off(self) -> None:
+        # An instrument whose replies are stuck may still obey, so do not wait to get in step.
+        if not self._is_in_step():
+            with suppress(BenchError):
+                self._send_off_unconfirmed()
+        try:
+            self._shut_off_confirmed()
+        except BenchError:
+            # Once more, as the failure may have been a lost connection or an earlier command's.
+            with suppress(BenchError):
+                self._send_off_unconfirmed()
+            self._shut_off_confirmed()
+
+    def _is_in_step(self) -> bool:
+        return self._in_step
+
+    def _shut_off_confirmed(self) -> None:
         self.memory.clear()
         failures = []
         for step in self._shut_off_steps():
@@ -167,6 +184,9 @@ class Driver(ABC):
     def _shut_off_steps(self) -> Sequence[Callable[[], object]]:
         """A step for each output, which turns it off and reads back."""
 
+    @abstractmethod
+    def _send_off_unconfirmed(self) -> None: ...
+
 
 class TextDriver(Driver):
     """An instrument that talks in lines of text and answers `*IDN?`."""
@@ -176,17 +196,6 @@ class TextDriver(Driver):
     def __init__(self, link: Link, clock: Clock) -> None:
         super().__init__(link, clock)
         self.conversation = Conversation(link, self.NOISE)
-
-    def shut_off(self) -> None:
-        # An instrument whose replies are stuck may still obey, so do not wait to get in step.
-        if not self.conversation.in_step:
-            self._send_off_unconfirmed()
-        try:
-            super().shut_off()
-        except BenchError:
-            # Once more, as the failure may have been a lost connection or an earlier command's.
-            self._send_off_unconfirmed()
-            super().shut_off()
 
     def garbled(self, reply: str) -> BenchError:
         self.conversation.in_step = False
@@ -208,6 +217,9 @@ class TextDriver(Driver):
 
     def _identify(self) -> Identity:
         return self.conversation.identify(self._is_supported)
+
+    def _is_in_step(self) -> bool:
+        return self.conversation.in_step
 
     def _send_off_unconfirmed(self) -> None:
         self.conversation.in_step = False

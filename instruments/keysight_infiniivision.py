@@ -2,23 +2,21 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Self
+from collections.abc import Mapping
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from hwtest.roles import Acquisition, Vertical
 from hwtest.waveform import Waveform
 
-from .scpi import ScpiDriver, Settings
+from .oscilloscope import LONGEST_RECORD, ScopeDriver, Shot
+from .scpi import Settings
 
 DIVISIONS = 8
 RUNNING = 8
 HOLE, CLIPPED_LOW, CLIPPED_HIGH = 0, 1, 255
 POINT_COUNTS = (100, 250, 500, *(n * 10**e for e in (3, 4, 5) for n in (1, 2, 5)), 1_000_000)
-LONGEST_RECORD = 8_000_000
-ARMING_SECONDS = 0.02
 BANDWIDTHS = {"301": 100e6, "302": 200e6, "303": 350e6, "305": 500e6, "310": 1e9, "120": 70e6}
 
 
@@ -35,22 +33,11 @@ class Preamble(NamedTuple):
     y_reference: float
 
 
-@dataclass
-class Shot:
-    acquisition: Acquisition
-    span: float
-    end: float
-    complete: bool = False
-
-
-class KeysightInfiniiVision(ScpiDriver):
+class KeysightInfiniiVision(ScopeDriver):
     """A 1200 X is taken to have its base bandwidth, as its model number shows no upgrade."""
 
     NAME = "Keysight InfiniiVision"
     MODELS = r"[DM]SO-?X ?(3(0[1235]|10)[24][TG]|120[24][AG])"
-    LINK_DEFAULTS: ClassVar = {"timeout": 10.0}
-
-    _shot: Shot | None = None
 
     def arm(self, acquisition: Acquisition) -> None:
         self._shot = None
@@ -61,25 +48,15 @@ class KeysightInfiniiVision(ScpiDriver):
         span, centre = self._set_timebase(acquisition)
         self._set_trigger(acquisition, any(moved))
         self.send("*CLS", ":SING")
-        filling = max(span / 2 - centre, 0.0)
-        self.clock.sleep(filling + ARMING_SECONDS)
-        if not self.poll(lambda: self.flag(self.query(":AER?")), timeout=5 + 2 * span):
-            raise self.error("did not arm; check its front panel")
+        self._await_arming(lambda: self.flag(self.query(":AER?")), span / 2 - centre)
         self._shot = Shot(acquisition, span, end=centre + span / 2)
-
-    def wait(self, timeout: float) -> bool:
-        return self.poll(self._is_complete, timeout, expected=max(self._armed().end, 0.0))
 
     def force_trigger(self) -> None:
         self._armed()
         self.send(":TRIG:FORC")
 
     def fetch(self, channel: int) -> Waveform:
-        shot = self._armed()
-        if channel not in shot.acquisition.channels:
-            raise self.error(f"channel {channel} was not recorded; add it to the acquisition")
-        if not self._is_complete():
-            raise self.error("has no complete record; wait for the trigger, or force it")
+        shot = self._finished(channel)
         preamble = self._choose_points(channel, shot)
         codes = np.frombuffer(self.query_block(":WAV:DATA?", LONGEST_RECORD), np.uint8)
         if len(codes) != preamble.points:
@@ -105,31 +82,8 @@ class KeysightInfiniiVision(ScpiDriver):
             timebase_error=10e-6 if self._is_3000 else 100e-6,
         )
 
-    def _armed(self) -> Shot:
-        if self._shot is None:
-            raise self.error("is not armed; call arm() first")
-        return self._shot
-
-    def _is_complete(self) -> bool:
-        shot = self._armed()
-        if not shot.complete:
-            shot.complete = not int(self.number(self.query(":OPER:COND?"))) & RUNNING
-        return shot.complete
-
-    def _check(self, acquisition: Acquisition) -> None:
-        self.require_prepared()
-        self.require_within("a duration", acquisition.duration, 1e-12, 490, "s")
-        self.require_within("a start", acquisition.start, -490, 490, "s")
-        self.require_within("a record", acquisition.points, 1, math.inf, "points")
-        for n, window in acquisition.channels.items():
-            if n not in self._inputs:
-                raise self.error(f"has no channel {n}; use 1 to {len(self._inputs)}")
-            self.require_within("a probe ratio", window.attenuation, 0.1, 1000, "to 1")
-            top = 40 * window.attenuation
-            self.require_within("a window's bottom", window.low, -top, top, "V")
-            self.require_within("a window's top", window.high, window.low, top, "V")
-        if acquisition.trigger_channel not in acquisition.channels:
-            raise self.error("the trigger channel has no window; add it to the channels")
+    def _has_record(self) -> bool:
+        return not int(self.number(self.query(":OPER:COND?"))) & RUNNING
 
     def _set_screen(self, settings: Settings, span: str, centre: str) -> tuple[float, float]:
         """Settings that move each other are sent together. Returns the edges as read back."""
@@ -142,12 +96,7 @@ class KeysightInfiniiVision(ScpiDriver):
         settings = {f":CHAN{n}:PROB": window.attenuation, span: volts, centre: middle}
         if not self.changed(settings):
             return False
-        low, high = self._set_screen(settings, span, centre)
-        if low > window.low or high < window.high:
-            raise self.error(
-                f"channel {n} shows {low:g} to {high:g} V, not {window.low:g} to "
-                f"{window.high:g} V; widen the window or change the probe"
-            )
+        self._require_shown(n, window, *self._set_screen(settings, span, centre))
         return True
 
     def _set_timebase(self, acquisition: Acquisition) -> tuple[float, float]:
@@ -158,11 +107,7 @@ class KeysightInfiniiVision(ScpiDriver):
         settings = {":TIM:RANG": span, ":TIM:POS": centre}
         if self.changed(settings):
             first, last = self._set_screen(settings, ":TIM:RANG", ":TIM:POS")
-            if first > start or last < start + duration:
-                raise self.error(
-                    f"records {first:g} to {last:g} s, not {start:g} to {start + duration:g} s; "
-                    "start nearer the trigger"
-                )
+            self._require_recorded(acquisition, first, last)
         return span, centre
 
     def _set_trigger(self, acquisition: Acquisition, screen_moved: bool) -> None:
@@ -174,10 +119,7 @@ class KeysightInfiniiVision(ScpiDriver):
         }
         # The level belongs to its source, and is silently kept near that channel's screen.
         if screen_moved or self.changed(settings):
-            (actual,) = map(self.number, self.resend(settings, ":TRIG:EDGE:LEV?"))
-            span, _ = _screen(acquisition.channels[acquisition.trigger_channel])
-            if not abs(actual - level) <= span / 100:
-                raise self.error(f"cannot trigger at {level:g} V; put the level in the window")
+            self._require_level(acquisition, *self.resend(settings, ":TRIG:EDGE:LEV?"))
 
     def _choose_points(self, channel: int, shot: Shot) -> Preamble:
         """The scope thins its record by a whole factor, so it may give fewer than was asked."""
@@ -214,7 +156,7 @@ class KeysightInfiniiVision(ScpiDriver):
         self._number = re.sub(r"\D", "", self.identity.model)
         self._is_3000 = self._number.startswith("3")
         self._inputs = range(1, int(self._number[-1]) + 1)
-        return {str(n): self for n in self._inputs}
+        return super()._find_channels()
 
     def _configure(self) -> None:
         self.reset()
@@ -233,9 +175,6 @@ class KeysightInfiniiVision(ScpiDriver):
             if self._is_3000:  # The 1200 X has no 50 ohm input.
                 settings[f":CHAN{n}:IMP"] = "ONEM"
         self.set(settings)
-
-    def _shut_off_steps(self) -> Sequence[Callable[[], object]]:
-        return [self._stop]
 
 
 def _screen(window: Vertical) -> tuple[float, float]:

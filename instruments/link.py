@@ -23,6 +23,7 @@ LINE_CHUNK = 4096
 BLOCK_CHUNK = 1 << 16
 SLOWEST_BYTES_PER_SECOND = 100e3
 MAX_LINE = 1 << 24
+LINE_ENDS = {"lf": "\n", "cr": "\r"}
 
 SERIAL_CHOICES: dict[str, dict[Any, Any]] = {
     "baud_rate": {300 * n: 300 * n for n in (1, 2, 4, 8, 16, 32, 64, 128, 192, 384, 768, 3072)},
@@ -43,7 +44,7 @@ class NoReply(BenchError):
 
 
 class Link:
-    """An open connection. `options` are `timeout` in seconds and those of `SERIAL_CHOICES`."""
+    """An open connection. `options` are `timeout`, `line_end` and those of `SERIAL_CHOICES`."""
 
     def __init__(
         self,
@@ -64,7 +65,12 @@ class Link:
         self.is_serial = address.upper().startswith(("ASRL", "COM"))
         self._is_stream = self.is_serial or address.upper().endswith("::SOCKET")
         self._address, self._write_end, self._read_end = address, write_end, read_end
-        self.timeout, self._serial = self._read_options(options or {}, defaults or {})
+        options = dict(options or {})
+        if (line_end := options.pop("line_end", None)) is not None:
+            if line_end not in list(LINE_ENDS):
+                raise InputError(f"{self.name}: line_end is {line_end!r}; use 'lf' or 'cr'")
+            self._write_end = self._read_end = LINE_ENDS[line_end]
+        self.timeout, self._serial = self._read_options(options, defaults or {})
         self._manager = self._load(backend)
         self._resource: Any = None
         self._closed = False
@@ -244,7 +250,7 @@ class Link:
     def _read_options(
         self, options: Mapping[str, Any], defaults: Mapping[str, Any]
     ) -> tuple[float, dict[str, Any]]:
-        known = ["timeout", *(SERIAL_CHOICES if self.is_serial else ())]
+        known = ["timeout", "line_end", *(SERIAL_CHOICES if self.is_serial else ())]
         if unknown := [key for key in options if key not in known]:
             raise InputError(
                 f"{self.name}: unknown option {unknown[0]!r}; this link takes {', '.join(known)}"

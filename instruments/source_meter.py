@@ -1,4 +1,4 @@
-"""A SCPI source meter's channel. A model supplies its ranges and the spelling of its commands."""
+"""A source meter's channel. A model supplies its ranges and the spelling of its commands."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,7 @@ from typing import ClassVar
 from hwtest.estimate import Estimate
 
 from .ranges import UNITS, Range, smallest_holding
-from .scpi import Output, ScpiDriver
+from .scpi import Output, ScpiDriver, Settings
 
 LIMITED = {"VOLT": "CURR", "CURR": "VOLT"}
 INTERLOCK_VOLTS = 42.0
@@ -21,9 +21,11 @@ class SourceMeterChannel(Output, ABC):
     FUNCTION: ClassVar[str]
     LIMITS: ClassVar[Mapping[str, str]]
     """The limit's header for each source function. `{n}` stands for the channel's suffix."""
+    SWITCH: ClassVar[str] = ":OUTP{n}"
 
     def __init__(self, driver: ScpiDriver, suffix: str = "") -> None:
-        super().__init__(driver, f"output {suffix or 1}", f":OUTP{suffix} ", f":OUTP{suffix}?")
+        switch = self.SWITCH.format(n=suffix)
+        super().__init__(driver, f"output {suffix or 1}", f"{switch} ", f"{switch}?")
         self._n = suffix
         self._function = self.FUNCTION.format(n=suffix)
         self._limits = {function: text.format(n=suffix) for function, text in self.LIMITS.items()}
@@ -47,8 +49,7 @@ class SourceMeterChannel(Output, ABC):
         return self._measure("CURR")
 
     def is_limiting(self) -> bool:
-        limit = self._limits[self._sourced()]
-        on, tripped = self._driver.send(self._state, f"{limit}:TRIP?")
+        on, tripped = self._driver.send(self._state, self._limit_reached())
         return self._is_on(on) and self._driver.flag(tripped)
 
     def configure(self) -> None:
@@ -59,21 +60,33 @@ class SourceMeterChannel(Output, ABC):
     def _read(self, quantity: str, *then: str) -> list[str]:
         """Take a reading. Returns it, followed by the answers to `then`."""
 
+    def _level(self, function: str) -> str:
+        return f":SOUR{self._n}:{function}"
+
+    def _range(self, quantity: str, *, sourced: bool = True) -> str:
+        return f":{'SOUR' if sourced else 'SENS'}{self._n}:{quantity}:RANG"
+
+    def _limit_reached(self) -> str:
+        return f"{self._limits[self._sourced()]}:TRIP?"
+
+    def _selection(self, function: str) -> Settings:
+        return {
+            self._function: function,
+            f"{self._range(function)}:AUTO": "OFF",
+            f"{self._range(LIMITED[function], sourced=False)}:AUTO": "ON",
+        }
+
     def _sourced(self) -> str:
         if (function := self._driver.recall_word(self._function)) not in LIMITED:
             raise self._driver.garbled(function)
         return function
 
+    def _headers(self, function: str) -> tuple[str, str, str]:
+        return self._level(function), self._range(function), self._limits[function]
+
     def _select(self, function: str) -> None:
-        self._driver.resend(
-            {
-                self._function: function,
-                f":SOUR{self._n}:{function}:RANG:AUTO": "OFF",
-                f":SENS{self._n}:{LIMITED[function]}:RANG:AUTO": "ON",
-            }
-        )
-        level = f":SOUR{self._n}:{function}"
-        for header in (level, f"{level}:RANG", self._limits[function]):
+        self._driver.resend(self._selection(function))
+        for header in self._headers(function):
             self._driver.memory.pop(header, None)
 
     def _source(self, function: str, level: float, limit: float) -> Estimate:
@@ -86,8 +99,7 @@ class SourceMeterChannel(Output, ABC):
         chosen = smallest_holding(ranges, level)
         if self._sourced() == function:
             if level == 0 and self._meant_on:  # a change of range can glitch a live output
-                header = f":SOUR{self._n}:{function}"
-                _, span, _ = driver.recall(header, f"{header}:RANG", self._limits[function])
+                _, span, _ = driver.recall(*self._headers(function))
                 chosen = smallest_holding(ranges, 0.99 * span)
             self._move(function, chosen.nominal, level, limit)
             if self._meant_on:
@@ -106,8 +118,7 @@ class SourceMeterChannel(Output, ABC):
     def _move(self, function: str, span: float, level: float, limit: float) -> None:
         """The range always holds the level, and a higher level never meets an unconfirmed limit."""
         driver = self._driver
-        level_header = f":SOUR{self._n}:{function}"
-        span_header, limit_header = f"{level_header}:RANG", self._limits[function]
+        level_header, span_header, limit_header = self._headers(function)
         old_level, old_span, old_limit = driver.recall(level_header, span_header, limit_header)
         if limit < old_limit:
             driver.set_and_read_back({limit_header: limit})
@@ -124,7 +135,7 @@ class SourceMeterChannel(Output, ABC):
         """An open interlock holds the output low without the limit showing it."""
         if self._sourced() != "VOLT":
             return
-        (level,) = self._driver.recall(f":SOUR{self._n}:VOLT")
+        (level,) = self._driver.recall(self._level("VOLT"))
         if abs(level) > INTERLOCK_VOLTS and not self.is_limiting():
             actual = self.measure_voltage().value
             if abs(actual) < 0.99 * abs(level):
@@ -136,8 +147,8 @@ class SourceMeterChannel(Output, ABC):
         driver = self._driver
         driver.require_prepared()
         self._require_on()  # On its own, because a reading can turn the output on.
-        subsystem = "SOUR" if quantity == self._sourced() else "SENS"
-        answers = self._read(quantity, f":{subsystem}{self._n}:{quantity}:RANG?")
+        in_use = self._range(quantity, sourced=quantity == self._sourced())
+        answers = self._read(quantity, f"{in_use}?")
         value, span = map(driver.number, answers)
         used = smallest_holding(self.MEASURE_RANGES[quantity], max(span * 0.99, abs(value) / 1.01))
         return used.estimate(value)
