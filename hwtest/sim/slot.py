@@ -118,5 +118,8 @@ class Emulator(Protocol):
     def disconnect(self) -> None:
         """The client has gone: drop any half message. Settings and outputs stay."""
 
+    def leave_untidy(self) -> None:
+        """Take on odd settings, queued errors and outputs left on at a harmless level."""
+
     def live_outputs(self) -> list[str]:
         """The channels that are on, as the front panel would show."""

@@ -42,6 +42,8 @@ class Simulation:
     defects: tuple[str, ...] = ()
     ideal: bool = False
     """No error or noise anywhere: the bench that gives the expectation."""
+    untidy: bool = False
+    """The instruments start as a careless last user left them."""
 
     def describe(self) -> str:
         words = ["nominal" if self.seed is None else f"seed {self.seed}", *self.settings]
@@ -69,6 +71,8 @@ class VirtualBench:
         self.socket = Socket(self.board, part)
         self.chip = self._insert_part()
         self.emulators = {name: self._emulate(name) for name in self._like.instruments}
+        for emulator in self.emulators.values() if simulation.untidy else ():
+            emulator.leave_untidy()
 
     def server(self, *, real_time: bool = False) -> Server:
         hands = self.board.drive_relay if self._like.is_manual else None

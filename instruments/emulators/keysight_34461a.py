@@ -53,6 +53,7 @@ _SLOW = timing.METER_RECONFIGURE
 
 class Keysight34461A(ScpiEmulator):
     IDENTITY = "Keysight Technologies,34461A,{serial},A.02.14-02.40-02.14-00.49-01-01"
+    LEFT_BEHIND = ':FUNC "CURR";:SAMP:COUN 3;:TRIG:SOUR BUS;:OOPS'
     NUMBER_FORMAT = "+.8E"
     INTEGER_FORMAT = "+d"
     MESSAGE_SECONDS = timing.LAN_MESSAGE

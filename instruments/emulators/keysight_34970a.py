@@ -26,6 +26,7 @@ class Keysight34970A(ScpiEmulator):
     BYTE_SECONDS = timing.SWITCH_BYTE
     SETTING_SECONDS = QUERY_SECONDS = timing.SWITCH_COMMAND
     RESET_SECONDS = timing.RESET
+    LEFT_BEHIND = ":ROUT:CLOS (@119,203);:OOPS"
 
     def __init__(self, slot: Slot) -> None:
         super().__init__(slot)

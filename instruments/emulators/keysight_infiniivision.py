@@ -5,11 +5,10 @@ Its limits and accuracy are assumed, from memory of the data sheet.
 
 import math
 
-from hwtest.sim.slot import Slot
-
 from . import waveform_timing as timing
-from .digitizer import Digitizer, Input, Phase, Record, ScopeModel, Sweep
-from .scpi import ScpiEmulator, Setting, command
+from .digitizer import Input, Phase, Record, ScopeModel, Sweep
+from .scpi import Setting, command, expose
+from .scpi_scope import SECONDS, VOLTS, ScpiScope
 from .scpi_values import (
     DATA_STALE,
     OUT_OF_RANGE,
@@ -43,17 +42,15 @@ FORMATS = {"BYTE": 0, "WORD": 1, "ASC": 4}
 REFERENCE_COLUMNS = {"LEFT": 1, "CENT": 5, "RIGH": 9}
 DIGITIZE_SECONDS = 10.0
 CHANNEL = Choice(*(f"CHANnel{n}" for n in range(1, 5)))
-VOLTS, SECONDS = Number(unit="V"), Number(unit="S")
 
 
-class Keysight3000T(ScpiEmulator):
+class Keysight3000T(ScpiScope):
     IDENTITY = "KEYSIGHT TECHNOLOGIES,DSO-X 3034T,{serial},07.50.2021102830"
-    CHANNELS = 4
+    MODEL = MODEL
     NUMBER_FORMAT = "+.11E"
     INTEGER_FORMAT = "+d"
     ERROR_QUEUE_LENGTH = 30
-    SETTING_SECONDS = QUERY_SECONDS = timing.SCOPE_COMMAND
-    RESET_SECONDS = timing.SCOPE_RESET
+    LEFT_BEHIND = ":WAV:FORM WORD;:WAV:UNS 0;:TIM:REF LEFT;:CHAN1:BWL 1;:OOPS"
 
     coupling = Setting(":CHANnel#:COUPling", Choice("DC"), "DC")
     impedance = Setting(":CHANnel#:IMPedance", Choice("ONEMeg"), "ONEM")
@@ -74,18 +71,19 @@ class Keysight3000T(ScpiEmulator):
     points_mode = Setting(":WAVeform:POINts:MODE", Choice("NORMal", "MAXimum", "RAW"), "NORM")
     points = Setting(":WAVeform:POINts", Integer(100, 8_000_000), 1000)
 
-    def __init__(self, slot: Slot) -> None:
-        super().__init__(slot)
-        self._scope = Digitizer(slot, MODEL)
-        self.reset()
+    INHERITED = (
+        expose(":CHANnel#:DISPlay", ScpiScope._show, Boolean()),
+        expose(":CHANnel#:PROBe", ScpiScope._set_probe, Number(0.001, 10_000)),
+        expose(":CHANnel#:OFFSet", ScpiScope._set_centre, VOLTS, seconds=timing.SCOPE_RESCALE),
+        expose(":SINGle", ScpiScope._single),
+        expose(":RUN", ScpiScope._run),
+        expose(":STOP", ScpiScope._stop),
+        expose(":TRIGger:FORCe", ScpiScope._force),
+    )
 
     def reset(self) -> None:
         super().reset()
-        self._scope.clear()
-        self._scope.inputs = {n: Input(shown=n == 1, scale=5.0) for n in self._scope.inputs}
-        self._free_running = True
         self._digitizing = False
-        self._set_up()
 
     def clear_status(self) -> None:
         super().clear_status()
@@ -127,20 +125,6 @@ class Keysight3000T(ScpiEmulator):
             self.queue_error(ScpiError(OUT_OF_RANGE))
         return limited
 
-    def _settle(self, channel: int) -> None:
-        """The offset and the trigger level silently stay within their amplifier's reach."""
-        setting = self._scope.inputs[channel]
-        reach = (2.0 if setting.scale / setting.probe < 0.2001 else 50.0) * setting.probe
-        setting.centre = min(max(setting.centre, -reach), reach)
-        low, high = (setting.centre + rows * setting.scale for rows in (-6, 6))
-        setting.trigger_level = min(max(setting.trigger_level, low), high)
-        self._scope.restart()
-
-    @command(":CHANnel#:DISPlay", Boolean())
-    def _show(self, channel: int, shown: bool) -> None:
-        self._scope.inputs[channel].shown = shown
-        self._scope.restart()
-
     @command(":CHANnel#:DISPlay?")
     def _shown(self, channel: int) -> bool:
         return self._scope.inputs[channel].shown
@@ -153,11 +137,6 @@ class Keysight3000T(ScpiEmulator):
     @command(":CHANnel#:BWLimit?")
     def _bandwidth_limited(self, channel: int) -> bool:
         return self._scope.inputs[channel].bandwidth_limited
-
-    @command(":CHANnel#:PROBe", Number(0.001, 10_000))
-    def _set_probe(self, channel: int, ratio: float) -> None:
-        self._scope.inputs[channel].set_probe(ratio)
-        self._scope.restart()
 
     @command(":CHANnel#:PROBe?")
     def _probe(self, channel: int) -> float:
@@ -180,11 +159,6 @@ class Keysight3000T(ScpiEmulator):
     @command(":CHANnel#:RANGe?")
     def _range(self, channel: int) -> float:
         return ROWS * self._scale(channel)
-
-    @command(":CHANnel#:OFFSet", VOLTS, seconds=timing.SCOPE_RESCALE)
-    def _set_offset(self, channel: int, volts: float) -> None:
-        self._scope.inputs[channel].centre = volts
-        self._settle(channel)
 
     @command(":CHANnel#:OFFSet?")
     def _offset(self, channel: int) -> float:
@@ -212,37 +186,12 @@ class Keysight3000T(ScpiEmulator):
         return self._scope.sweep().points
 
     @command(":TRIGger[:EDGE]:LEVel", VOLTS, CHANNEL, optional=1)
-    def _set_level(self, volts: float, source: str = "") -> None:
-        channel = int((source or self.trigger_source.value)[-1])
-        self._scope.inputs[channel].trigger_level = volts
-        self._settle(channel)
+    def _set_trigger_level(self, volts: float, source: str = "") -> None:
+        self._set_level(int((source or self.trigger_source.value)[-1]), volts)
 
     @command(":TRIGger[:EDGE]:LEVel?")
     def _level(self) -> float:
         return self._scope.inputs[self._scope.trigger_channel].trigger_level
-
-    @command(":SINGle")
-    def _single(self) -> None:
-        """It waits for a trigger even in the automatic sweep."""
-        self._free_running = False
-        self._scope.arm()
-
-    @command(":RUN")
-    def _run(self) -> None:
-        self._scope.stop()
-        self._free_running = True
-
-    @command(":STOP")
-    def _stop(self) -> None:
-        self._refresh()
-        self._scope.stop()
-        self._free_running = False
-
-    @command(":TRIGger:FORCe")
-    def _force(self) -> None:
-        if self._free_running:
-            self._scope.arm(patience=0.0)
-        self._scope.force()
 
     @command(":DIGitize", Raw(), optional=1, repeats=True)
     def _digitize(self, *sources: str) -> None:
@@ -257,16 +206,8 @@ class Keysight3000T(ScpiEmulator):
         self._digitizing = self._digitizing and self._scope.phase is not Phase.STOPPED
         return self._digitizing
 
-    def _acquire(self, timeout: float) -> bool:
-        automatic = self.trigger_sweep.value == "AUTO"
-        self._scope.arm(timing.SCOPE_AUTO_TRIGGER if automatic else math.inf)
-        return self._scope.finish(timeout)
-
-    def _refresh(self) -> None:
-        """A running scope takes a record only when one is needed, which spares the simulation."""
-        if self._free_running:
-            self._acquire(2 * timing.SCOPE_AUTO_TRIGGER)
-            self._scope.stop()
+    def _triggers_itself(self) -> bool:
+        return self.trigger_sweep.value == "AUTO"
 
     @command(":AER?")
     def _take_armed(self) -> int:
@@ -338,16 +279,14 @@ class Keysight3000T(ScpiEmulator):
     def _y_reference(self) -> float:
         return self._preamble()[9]
 
-    @command(":WAVeform:DATA?", seconds=timing.SCOPE_DOWNLOAD)
+    @command(":WAVeform:DATA?", seconds=0.0)
     def _data(self) -> bytes:
         self._refresh()
         record = self._scope.record
         if record is None or self._source not in record.inputs:
             self.queue_error(ScpiError(DATA_STALE))
             return block(b"", 8)
-        data = self._encode_points(*self._transfer(record))
-        self.spend(len(data) * timing.SCOPE_BYTE)
-        return block(data, 8)
+        return self._block(self._encode_points(*self._transfer(record)), 8)
 
     def _encode_points(self, setting: Input, sweep: Sweep) -> bytes:
         width = 1 if self.data_format.value == "BYTE" else 2

@@ -14,6 +14,9 @@ class LineEmulator(ABC):
     MESSAGE_SECONDS: ClassVar[float] = 0.0
     BYTE_SECONDS: ClassVar[float] = 0.0
     """For each byte on the wire, either way."""
+    COMMAND_END: ClassVar[bytes] = b"\n"
+    LEFT_BEHIND: ClassVar[str] = ""
+    """What an untidy last user sent, with a line break between the messages."""
 
     def __init__(self, slot: Slot) -> None:
         self.slot = slot
@@ -21,7 +24,7 @@ class LineEmulator(ABC):
         self._partial = b""
 
     def receive(self, data: bytes) -> bytes:
-        *lines, partial = (self._partial + data).split(b"\n")
+        *lines, partial = (self._partial + data).split(self.COMMAND_END)
         self._partial = partial[: LONGEST_LINE + 1]
         replies = []
         for line in lines:
@@ -35,6 +38,10 @@ class LineEmulator(ABC):
 
     def disconnect(self) -> None:
         self._partial = b""
+
+    def leave_untidy(self) -> None:
+        for message in self.LEFT_BEHIND.splitlines():
+            self.answer(message)
 
     def live_outputs(self) -> list[str]:
         return []

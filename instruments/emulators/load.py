@@ -40,6 +40,10 @@ class ElectronicLoad:
     def switch_off(self) -> None:
         self._terminals.apply(OPEN)
 
+    @property
+    def amps(self) -> float:
+        return -self._terminals.current
+
     def measure(self) -> tuple[float, float]:
         """The current counts into the load."""
         volts, amps = self._terminals.average(timing.LOAD_APERTURE)

@@ -24,6 +24,9 @@ _SWITCH = Boolean("ON", "OFF")
 
 class RigolDP832(ScpiEmulator):
     IDENTITY = "RIGOL TECHNOLOGIES,DP832,{serial},00.01.14"
+    LEFT_BEHIND = (
+        ":SOUR2:VOLT 0.1\n:OUTP CH2,ON\n:SOUR1:VOLT:PROT 2\n:SOUR1:VOLT:PROT:STAT ON\n:OOPS"
+    )
     CHANNELS = 3
     NUMBER_FORMAT = ".4f"
     ERROR_FORMAT = '{code},"{text}"'

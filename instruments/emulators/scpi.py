@@ -59,6 +59,13 @@ class _Command:
         return getattr(emulator, self.method)(*arguments)
 
 
+def expose(
+    notation: str, method: Callable[..., object], *kinds: Kind[Any], seconds: float | None = None
+) -> _Command:
+    """Declare an inherited method as a command."""
+    return _Command(notation, method.__name__, kinds, 0, False, seconds)
+
+
 def command(
     notation: str,
     *kinds: Kind[Any],
@@ -356,8 +363,9 @@ def _routes(emulator: type) -> list[_Route]:
         if isinstance(member, Setting):
             routes += [_Route(p, member.write, member.seconds) for p in _patterns(member.notation)]
             routes += [_Route(p, member.read, None) for p in _patterns(member.notation, "?")]
-        elif callable(member):
-            for entry in getattr(member, "commands", ()):
+        else:
+            declared = member if isinstance(member, tuple) else getattr(member, "commands", ())
+            for entry in (entry for entry in declared if isinstance(entry, _Command)):
                 routes += [_Route(p, entry.run, entry.seconds) for p in _patterns(entry.notation)]
     return routes
 

@@ -7,7 +7,7 @@ from hwtest.methods import Search, check_range, find_edges, find_threshold, time
 
 from .buck import Buck, Levels
 from .power_stage import PowerStage
-from .short_circuit import PULSE_HIGH, PULSE_PERIOD
+from .short_circuit import PULSE_HIGH, PULSE_PERIOD, require_quick
 
 _ROUGHLY = 0.15  # how close to the formula a current must be to count as regulated
 _SKEW = 2e-9  # between two probes
@@ -79,6 +79,7 @@ def test_blanking(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
         raise PartFailure(f"{sense} does not follow the pulse")
     latency = time_between(first[sense], gate.edges(first)[0], ends[0]).widened(_SKEW)
     latency -= dut.level("PULSE")
+    require_quick(latency.value + shortest, dut.nominal("tleb"))
     search = Search(
         f"End of the pulse on {sense}",
         "s",

@@ -3,7 +3,7 @@
 A steady level would not do: at the same threshold it latches the drain-source-short fault.
 """
 
-from hwtest import Capture, Dut, Estimate, PartFailure, Pulse, Recorder, Trigger, rows
+from hwtest import Capture, Dut, Estimate, NotEquipped, PartFailure, Pulse, Recorder, Trigger, rows
 from hwtest.methods import Search, find_edges, find_threshold, time_between
 
 from .buck import Buck, Levels
@@ -16,6 +16,12 @@ _PULSE = Pulse(0.0, PULSE_HIGH, 1.5e-6, PULSE_PERIOD, "external", delay=3e-6)
 _HIGHEST = 4.7  # volts: with any overshoot, still under the rating of CS
 _WATCHED = 120e-6  # longer than any normal cycle, and far shorter than a restart
 _SKEW = 4e-9  # between the probes, and from the threshold to the middle of the edge
+
+
+def require_quick(earliest: float, typical: float) -> None:
+    """A pulse that cannot end early enough would blame the part for the generator's latency."""
+    if earliest > 0.75 * typical:
+        raise NotEquipped(f"the generator cannot end a pulse sooner than {earliest * 1e9:.0f} ns")
 
 
 class ShortCircuit:

@@ -4,7 +4,7 @@ from hwtest import Dut, Estimate, PartFailure, Pulse, Recorder, rows
 from hwtest.methods import Search, find_edges, find_threshold, time_between
 
 from ..common.buck import Buck, Levels
-from ..common.short_circuit import PULSE_HIGH
+from ..common.short_circuit import PULSE_HIGH, require_quick
 
 _HIGH = 1.0  # volts on ZCD, far over its thresholds
 _EARLY = 10e-6  # an off-time well under the time-out
@@ -35,6 +35,7 @@ class _ZeroCurrent:
         if not (falls and (edges := gate.edges(capture))):
             raise PartFailure(f"{gate.signal} does not switch")
         first = time_between(capture[self.pin], edges[0], falls[0]).widened(_SKEW)
+        require_quick(first.value, dut.nominal("zcd_mask"))
 
         def apply(seconds: float) -> Estimate:
             width = round(seconds - first.value + _SHORTEST, 10)

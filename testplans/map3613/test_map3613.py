@@ -1,6 +1,6 @@
 """The MAP3613 plan: the tests that it shares with its family, then open-diode detection."""
 
-from hwtest import Dut, Estimate, PartFailure, Pulse, Recorder, rows
+from hwtest import Dut, Estimate, NotEquipped, PartFailure, Pulse, Recorder, rows
 from hwtest.methods import Search, find_edges, find_threshold, time_between
 
 from ..common.buck import HIGH, Buck, Levels
@@ -66,8 +66,10 @@ def test_open_diode_mask(buck: Buck, dut: Dut, record: Recorder, channel: int) -
     windows = {gate.signal: gate.window, sense: (-0.4 * _CS, 1.4 * _CS)}
     capture = dut.capture(windows, gate.trigger(), start=-0.1e-6, duration=1e-6)
     rises = [edge for edge in find_edges(capture[sense], 0.3 * _CS, 0.7 * _CS) if edge.rising]
-    if len(rises) < 2 or not (pulses := gate.pulses(capture)):
+    if not (pulses := gate.pulses(capture)):
         raise PartFailure(f"{gate.signal} does not give its shortest on-time")
+    if len(rises) < 2:
+        raise NotEquipped("the generator cannot give a pulse within the shortest on-time")
     spent = time_between(capture[sense], rises[1], pulses[0][1]).widened(_SKEW) + shortest
     dut.set("CS_PULSE", _CS)
     row, typical = "diode_open_mask", dut.nominal("diode_open_mask")
