@@ -5,6 +5,7 @@ Timeouts here are wall time: they guard the wire, and are no part of a measureme
 
 import math
 import time
+import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 from typing import Any
@@ -240,7 +241,9 @@ class Link:
                 "or ASRL3::INSTR"
             ) from error
         try:
-            return pyvisa.ResourceManager(backend)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "GPIB library not found")  # it may not be wanted
+                return pyvisa.ResourceManager(backend)
         except Exception as error:
             raise InputError(
                 f"{self.name}: cannot load the VISA back end {backend!r} ({_summary(error)}); "

@@ -49,13 +49,13 @@ class RigolDS1000Z(ScopeDriver):
         self.set({f":CHAN{n}:DISP": int(n in acquisition.channels) for n in self._inputs})
         for n, window in acquisition.channels.items():
             self._set_vertical(n, window)
-        span, centre = self._set_timebase(acquisition)
-        self.set(
+        self.set(  # Before the depth, since the trigger's source counts as a channel in use.
             {
                 ":TRIG:EDGE:SOUR": f"CHAN{acquisition.trigger_channel}",
                 ":TRIG:EDGE:SLOP": "POS" if acquisition.rising else "NEG",
             }
         )
+        span, centre = self._set_timebase(acquisition)
         level = {":TRIG:EDGE:LEV": acquisition.trigger_level}
         self._require_level(acquisition, *self.resend(level, ":TRIG:EDGE:LEV?"))
         if not self.poll(lambda: self._status() != "STOP", timeout=5):

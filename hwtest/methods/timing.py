@@ -23,7 +23,7 @@ from ..units import format_si
 
 _MOST_SHOTS = 5
 _LEAST_SWING = 0.25  # of the nominal high level
-_UNEQUAL_EDGES = 1e-9  # the probe's load delays a rise more than a fall
+_UNEQUAL_EDGES = 2.5e-9  # the probe's load delays a rise more than a fall
 _WIRING_ERROR = 0.01  # of a slope: a few nanohenries between the pin and its capacitor
 
 

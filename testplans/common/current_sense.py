@@ -68,12 +68,12 @@ def test_blanking(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
     def shot(duration: float) -> Capture:
         windows = {gate.signal: gate.window, sense: (-0.3 * reference, 1.7 * reference)}
         trigger, timeout = Trigger(sense, reference), 2 * PULSE_PERIOD
-        capture = dut.capture(windows, trigger, start=-0.3e-6, duration=duration, timeout=timeout)
+        capture = dut.capture(windows, trigger, start=-0.7e-6, duration=duration, timeout=timeout)
         if not capture.triggered or not gate.edges(capture):
             raise PartFailure(f"{gate.signal} does not switch")
         return capture
 
-    first = shot(0.5e-6)
+    first = shot(0.9e-6)
     ends = find_edges(first[sense], 0.9 * reference, 1.1 * reference)
     if not (ends := [edge for edge in ends if not edge.rising]):
         raise PartFailure(f"{sense} does not follow the pulse")
@@ -93,4 +93,4 @@ def test_blanking(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
     def end_pulse_at(seconds: float) -> Estimate:
         return dut.set("PULSE", pulse(round(seconds - latency.value, 10))) + latency
 
-    record("tleb", find_threshold(dut, search, end_pulse_at, lambda: bool(gate.pulses(shot(3e-6)))))
+    record("tleb", find_threshold(dut, search, end_pulse_at, lambda: bool(gate.pulses(shot(3.4e-6)))))
