@@ -27,14 +27,16 @@ class Capture:
     def __getitem__(self, signal: str) -> Waveform:
         return self.waveforms[signal]
 
-    def plot(self, title: str, *marks: float, only: str = "") -> Plot:
-        series = tuple(_outline(name, self[name]) for name in ([only] if only else self.waveforms))
+    def plot(self, title: str, *marks: float, only: str = "", bins: int = _PLOT_BINS) -> Plot:
+        series = tuple(
+            _outline(name, self[name], bins) for name in ([only] if only else self.waveforms)
+        )
         return Plot("waveform", title, "Time", "s", "Voltage", "V", series, marks)
 
 
-def _outline(name: str, waveform: Waveform) -> Series:
+def _outline(name: str, waveform: Waveform, count: int) -> Series:
     """Each bin's lowest and highest sample, so that a narrow pulse survives."""
-    step = -(-len(waveform.volts) // _PLOT_BINS)
+    step = -(-len(waveform.volts) // count)
     bins = waveform.volts[: len(waveform.volts) // step * step].reshape(-1, step)
     starts = np.arange(len(bins)) * step
     kept = np.union1d(starts + bins.argmin(axis=1), starts + bins.argmax(axis=1))

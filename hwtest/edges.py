@@ -23,12 +23,15 @@ class Edge:
     """The first sample on the side that it reaches."""
 
 
-def state_levels(waveform: Waveform) -> tuple[float, float]:
-    """The low and high levels: where each half of the range spends most time."""
+def state_levels(
+    waveform: Waveform, about: tuple[float, float] | None = None
+) -> tuple[float, float]:
+    """The low and high levels: where each half of the range, or of `about`, spends most time."""
     volts = waveform.volts
-    middle = (volts.min() + volts.max()) / 2
+    bottom, top = about or (float(volts.min()), float(volts.max()))
+    middle = (bottom + top) / 2
     lower, upper = volts[volts <= middle], volts[volts > middle]
-    width = max(float(np.ptp(volts)) / 40, 1.5 * waveform.resolution)
+    width = max((top - bottom) / 40, 1.5 * waveform.resolution)
     return _plateau(lower, width), _plateau(upper if upper.size else lower, width)
 
 

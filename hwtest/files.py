@@ -41,13 +41,21 @@ Fraction = Annotated[float, quantity("")]
 
 def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
     """UTF-8, UTF-16 or UTF-32, marked or not, or else the Western Windows code page."""
+    return decode(read_bytes(path, largest), path)
+
+
+def read_bytes(path: Path, largest: int = LARGEST_FILE) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(largest + 1)
+            data = b"" if (size := path.stat().st_size) > largest else file.read(largest + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > largest:
+    if max(size, len(data)) > largest:
         raise InputError(f"{path} is larger than the limit of {largest >> 20} MB")
+    return data
+
+
+def decode(data: bytes, path: Path) -> str:
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)

@@ -8,7 +8,7 @@ from typing import Any, TextIO
 import typer
 
 from ..errors import HwtestError, InputError
-from . import bench, fixture, report, run, selftest, sim
+from . import bench, fixture, report, run, selftest, sim, waveform
 
 app = typer.Typer(
     help="Measure a chip's datasheet table on a bench, real or virtual.",
@@ -21,6 +21,7 @@ app.command()(run.run)
 app.command()(run.replay)
 app.command()(report.report)
 app.command()(selftest.selftest)
+app.command()(waveform.waveform)
 app.add_typer(bench.app, name="bench")
 app.add_typer(fixture.app, name="fixture")
 app.add_typer(sim.app, name="sim")

@@ -9,11 +9,13 @@ from ..part import Part
 from .board import Board
 from .circuit import GROUND
 from .curves import diode
+from .sensing import Comparator
 from .thermal import CASE, ROOM
 
 _PIN_CAPACITANCE = 2e-12  # the die's share of the socket's figure
 _PROTECTION_DIODE = diode(0.6, 10.0)
 _BOND_WIRE = 0.02  # ohms
+_BOND_WIRE_LAG = 5e-9  # seconds: its inductance, which the circuit lacks, stops anything briefer
 PIN_FAULTS = ("no_contact", "open_pin", "shorted_pin")
 """At the socket; at the bond wire; and to ground on the die. Each is followed by `@PIN`."""
 
@@ -51,7 +53,7 @@ class Socket:
                 circuit.link(lead, die, closed=f"open_pin@{name}" not in faults)
             else:
                 circuit.resistor(lead, die, _BOND_WIRE)
-                self._watch(f"{name}'s current", (lead, die), _BOND_WIRE, "A", pin.max_current)
+                self._watch_current(name, lead, pin.max_current)
             if pin.ground:
                 circuit.link(die, GROUND, closed=True)
                 continue
@@ -60,21 +62,30 @@ class Socket:
             if f"shorted_pin@{name}" in faults:
                 circuit.resistor(die, GROUND, 1.0)
             highest = max(pin.max, chip.own_level(name) + 1e-3)
-            self._watch(name, (die, GROUND), 1.0, "V", highest, pin.min)
-        self._watch("the case", (CASE, GROUND), 1.0, "K over the room", part.max_temperature - ROOM)
+            self._watch(name, die, "V", highest, pin.min)
+        self._watch("the case", CASE, "K over the room", part.max_temperature - ROOM)
         chip.install(circuit, _die)
 
-    def _watch(
-        self,
-        name: str,
-        nodes: tuple[str, str],
-        volts_per_unit: float,
-        unit: str,
-        high: float,
-        low: float = -math.inf,
-    ) -> None:
+    def _watch_current(self, name: str, lead: str, most: float) -> None:
         circuit = self._board.circuit
-        log = self.overheating if nodes[0] == CASE else self.overstress
+
+        def lasted() -> None:
+            when = circuit.timeline.now
+            self.overstress.append(f"{name}'s current went above {most:g} A at {when:.6f} s")
+            comparator.disable()
+
+        timer = circuit.timeline.timer(lasted)
+        comparator = Comparator(
+            circuit,
+            lead,
+            lambda high: timer.start(_BOND_WIRE_LAG) if high else timer.cancel(),
+            rising=most * _BOND_WIRE,
+            reference=_die(name),
+        )
+
+    def _watch(self, name: str, node: str, unit: str, high: float, low: float = -math.inf) -> None:
+        circuit = self._board.circuit
+        log = self.overheating if node == CASE else self.overstress
 
         def moved(upwards: bool) -> None:
             side = f"above {high:g}" if upwards else f"below {low:g}"
@@ -82,8 +93,8 @@ class Socket:
             # Once per pin is enough, and a repeated one must not stop time from being skipped.
             circuit.set_window(window)
 
-        window = circuit.window(*nodes, moved)
-        circuit.set_window(window, low * volts_per_unit, high * volts_per_unit)
+        window = circuit.window(node, GROUND, moved)
+        circuit.set_window(window, low, high)
 
 
 def _die(pin: str) -> str:

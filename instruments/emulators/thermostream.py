@@ -39,7 +39,7 @@ class ThermoStream(LineEmulator):
     """The air moves in a straight line to its setpoint, and reaches the part with the head down."""
 
     serial_link = True
-    LEFT_BEHIND = "%RM\nSETN 0\nSETP 40\nHEAD 1\nFLOW 1"
+    LEFT_BEHIND = "%RM\nSETN 0\nSETP 25\nHEAD 1\nFLOW 1"
     REPLY_END = b"\r\n"
     BYTE_SECONDS = timing.AIR_BYTE
 

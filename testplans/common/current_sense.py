@@ -93,4 +93,6 @@ def test_blanking(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
     def end_pulse_at(seconds: float) -> Estimate:
         return dut.set("PULSE", pulse(round(seconds - latency.value, 10))) + latency
 
-    record("tleb", find_threshold(dut, search, end_pulse_at, lambda: bool(gate.pulses(shot(3.4e-6)))))
+    record(
+        "tleb", find_threshold(dut, search, end_pulse_at, lambda: bool(gate.pulses(shot(3.4e-6))))
+    )
