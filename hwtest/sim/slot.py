@@ -118,6 +118,9 @@ class Emulator(Protocol):
     def disconnect(self) -> None:
         """The client has gone: drop any half message. Settings and outputs stay."""
 
+    def power_cycle(self) -> None:
+        """Go back to the factory's settings, unasked."""
+
     def leave_untidy(self) -> None:
         """Take on odd settings, queued errors and outputs left on at a harmless level."""
 

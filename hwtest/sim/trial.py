@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
+from ..benchfile import BenchFile
 from ..execute import run_plan
 from ..expectation import ModelExpectation
 from ..plan import Slot
@@ -23,8 +24,13 @@ class Trial:
     bench_seconds: float
 
 
-def try_part(job: Job, simulation: Simulation, tests: Collection[str] | None = None) -> Trial:
-    virtual = VirtualBench(job.part, simulation)
+def try_part(
+    job: Job,
+    simulation: Simulation,
+    tests: Collection[str] | None = None,
+    like: BenchFile | None = None,
+) -> Trial:
+    virtual = VirtualBench(job.part, simulation, like)
     truth = {(row, channel): value for row, channel, value in virtual.truth()}
     with virtual.connected() as bench, ModelExpectation(job) as expectation:
         session = Session(job, bench, expectation=expectation)

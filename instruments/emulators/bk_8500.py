@@ -43,6 +43,10 @@ class BK8500:
     def disconnect(self) -> None:
         self._partial = b""
 
+    def power_cycle(self) -> None:
+        self._remote = self._on = False
+        self._drive()
+
     def leave_untidy(self) -> None:
         self._values |= {0x22: 1000, 0x28: 3, 0x30: 10_000}
         self._on = True

@@ -39,6 +39,9 @@ class LineEmulator(ABC):
     def disconnect(self) -> None:
         self._partial = b""
 
+    def power_cycle(self) -> None:
+        self.answer("*RST")
+
     def leave_untidy(self) -> None:
         for message in self.LEFT_BEHIND.splitlines():
             self.answer(message)

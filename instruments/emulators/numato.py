@@ -26,6 +26,9 @@ class Numato(LineEmulator):
     def live_outputs(self) -> list[str]:
         return [str(relay) for relay in range(RELAYS) if self._mask >> relay & 1]
 
+    def power_cycle(self) -> None:
+        self._write(0)
+
     def overrun(self) -> None:
         """It has nowhere to report it."""
 
