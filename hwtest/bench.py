@@ -7,7 +7,7 @@ from typing import Any, Protocol, Self
 
 from .benchfile import TRIGGER, BenchFile
 from .clock import Clock, VirtualLine
-from .errors import InputError
+from .errors import BenchError, InputError
 from .fixture import port_role
 from .journal import Journal
 from .manual_switch import ManualSwitch
@@ -35,6 +35,10 @@ class Bench:
         self.instruments: dict[str, Instrument] = {}
         self.ports: dict[str, Any] = {}
         self.channels = {port: file.end_of(port) for port in file.cabling}
+        self.found_on: list[str] = []
+        """What an earlier user had left on."""
+        self._in_use: list[str] = []
+        self._verified_at = -1
         self._leads = file.lead_lines
         self._recording = recording
         self._open = ExitStack()
@@ -56,6 +60,9 @@ class Bench:
                 hands = stack.enter_context(closing(VirtualLine(port))) if port else None
                 self.ports["switch"] = ManualSwitch(file, hands)
             stack.callback(self.shut_off)
+            for name, instrument in self.instruments.items():
+                with suppress(BenchError):
+                    self.found_on += [f"{name} {output}" for output in instrument.live_outputs()]
             self.prepare()
             self._open = stack.pop_all()
         return self
@@ -66,14 +73,27 @@ class Bench:
     def prepare(self) -> None:
         """From any state to a known one, with outputs off."""
         self.shut_off()
+        self._in_use = []
         for instrument in self.instruments.values():
             instrument.prepare()
 
     def connect(self, lines: Collection[int], ports: Iterable[str]) -> None:
         """Close just these relay lines, with these ports in use. Outputs must be off."""
+        ports = [*ports]
+        used = [
+            port for port in (*ports, "switch", "thermal") if port in self.file.instrument_ports
+        ]
+        self._in_use = [*dict.fromkeys(self.channels[port][0] for port in used)]
         closed = frozenset([*lines, *(self._leads[port] for port in ports if port in self._leads)])
         self.journal.wirings.append(closed)
         self.ports["switch"].set_closed(closed)
+
+    def verify(self) -> None:
+        """Raise unless the instruments now wired have kept their settings and outputs."""
+        if self._verified_at != self.journal.messages:
+            for name in self._in_use:
+                self.instruments[name].verify()
+            self._verified_at = self.journal.messages
 
     @property
     def simulated(self) -> bool:

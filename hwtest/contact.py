@@ -16,6 +16,10 @@ _TEST_VOLTS = 0.2
 _SETTLING = 2e-3
 
 
+class NoContact(BenchError):
+    """The instruments work, and find the socket at fault."""
+
+
 def check_contacts(bench: Bench, fixture: Fixture, part: Part) -> None:
     socket = fixture.socket
     paths = {name: 1 / socket.sense_resistors[pin.number - 1] for name, pin in part.pins.items()}
@@ -34,14 +38,14 @@ def check_contacts(bench: Bench, fixture: Fixture, part: Part) -> None:
     missing = sum(paths.values()) - found
     least = min(paths.values()) / 2
     if found < least:
-        raise BenchError("no lead makes contact: put a part in the socket, or check the cabling")
+        raise NoContact("no lead makes contact: put a part in the socket, or check the cabling")
     if missing < -least:
-        raise BenchError("the contact check draws too much current: check the board and cabling")
+        raise NoContact("the contact check draws too much current: check the board and cabling")
     if missing > least:
         likely = min(paths, key=lambda name: abs(paths[name] - missing))
         single = abs(paths[likely] - missing) < least
         where = f"probably on {likely}" if single else "on several pins"
-        raise BenchError(f"no contact, {where}: reseat the part")
+        raise NoContact(f"no contact, {where}: reseat the part")
 
 
 def check_cabling(bench: Bench, fixture: Fixture) -> None:

@@ -48,6 +48,7 @@ class Dut:
         self._levels: dict[str, Estimate] = {}
         self._live: list[str] = []
         self._heated = False
+        self._forced_a_shot = False
 
     def step(self, text: str) -> None:
         """Add a line to the steps that the report shows."""
@@ -116,6 +117,7 @@ class Dut:
     def power_down(self) -> None:
         """Bring every level to zero in reverse order, see it discharged, and turn it off."""
         if self._live:
+            self._bench.verify()  # so that what was read from this set-up can be trusted
             self.step("Power down")
         while self._live:
             signal = self._live[-1]
@@ -130,6 +132,10 @@ class Dut:
         if self._heated:
             soak(self._bench, self.condition("temp", AMBIENT))
             self._heated = False
+
+    def _start_afresh(self) -> None:
+        """After the bench has been turned off behind this object's back."""
+        self._live, self._heated = [], False
 
     def set(self, signal: str, level: Level) -> Estimate:
         """Change a level given at power-up. Returns it, or a pulse's width, with its accuracy."""
@@ -212,6 +218,7 @@ class Dut:
         # A scope rounds its timebase up, so its record can last longer than was asked.
         length = 3 * max(duration, start + duration)
         if not (triggered := scope.wait(timeout + length)):
+            self._forced_a_shot |= timeout > 0
             scope.force_trigger()
             if not scope.wait(_FORCED_SHOT_TIMEOUT + length):
                 raise BenchError("the oscilloscope did not finish a forced shot")

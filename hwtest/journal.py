@@ -8,12 +8,15 @@ class Journal:
         self.steps: list[str] = []
         self.traffic: list[str] = []
         self.wirings: list[frozenset[int]] = []
+        self.messages = 0
+        """Since the bench was opened."""
 
     def step(self, text: str) -> None:
         self.steps.append(text)
         self.traffic.append(f"# {text}")
 
     def message(self, instrument: str, direction: str, text: str) -> None:
+        self.messages += 1
         self.traffic.append(f"{instrument} {direction} {text[:_LONGEST_MESSAGE]}")
 
     def clear(self) -> None:

@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
 
+from .bench import Bench
 from .errors import InputError
 from .estimate import Estimate, Plot
-from .journal import Journal
 from .part import Part
 from .plan import PlanTest, Slot
 from .records import Reading
 from .row import Row
 from .verdict import Verdict, judge, model_band
+
+_BAD = (Verdict.FAIL, Verdict.MARGINAL, Verdict.DEVIATES)
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,11 @@ class Recorder:
         test: PlanTest,
         wanted: tuple[Slot, ...],
         expected: Mapping[Slot, Expected],
-        journal: Journal,
+        bench: Bench,
         keep: Callable[[Reading], None],
     ) -> None:
         self._part, self._test, self._wanted = part, test, wanted
-        self._expected, self._journal, self._keep = expected, journal, keep
+        self._expected, self._bench, self._keep = expected, bench, keep
         self._started = datetime.now(UTC)
         self._recorded: set[Slot] = set()
         self._failures: list[Reading] = []
@@ -60,9 +62,10 @@ class Recorder:
         if slot in self._recorded:
             raise InputError(f"the test records {_name(slot)} twice")
         if slot in self._wanted:
+            self._bench.verify()
             reading = self._judged(slot, value, works, note)
-            # A failure waits for the end of the test, when the bench itself can be checked.
-            (self._failures.append if reading.verdict is Verdict.FAIL else self._keep)(reading)
+            # A bad one waits for the end of the test, when the bench itself can be checked.
+            (self._failures.append if reading.verdict in _BAD else self._keep)(reading)
         self._recorded.add(slot)
 
     def wants(self, *rows: str) -> bool:
@@ -80,9 +83,9 @@ class Recorder:
         if outcome and not missing and unfinished:
             missing = list(self._wanted[-1:])  # so that a late assertion is not lost
         left = [*self._failures, *(self._reading(slot, verdict, note) for slot in missing)]
-        reason = doubt() if any(reading.verdict is Verdict.FAIL for reading in left) else ""
+        reason = doubt() if any(reading.verdict in _BAD for reading in left) else ""
         for reading in left:
-            if reason and reading.verdict is Verdict.FAIL:
+            if reason and reading.verdict in _BAD:
                 note = f"{reason} (so this is not held against the part: {reading.note})"
                 reading = replace(reading, verdict=Verdict.ERROR, note=note)
             self._keep(reading)
@@ -135,8 +138,8 @@ class Recorder:
             note=note,
             test=self._test.name,
             method=self._test.method,
-            steps=tuple(self._journal.steps),
-            traffic="\n".join(self._journal.traffic),
+            steps=tuple(self._bench.journal.steps),
+            traffic="\n".join(self._bench.journal.traffic),
         )
 
 

@@ -58,6 +58,12 @@ class Instrument(Protocol):
     def shut_off(self) -> None:
         """Turn every output off and confirm it, trusting nothing remembered."""
 
+    def verify(self) -> None:
+        """Raise `BenchError` if it was reset since `prepare`, or if an output has dropped."""
+
+    def live_outputs(self) -> list[str]:
+        """What is on, asked of the instrument."""
+
     def close(self) -> None: ...
 
 

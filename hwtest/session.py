@@ -8,7 +8,7 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Protocol
 
 from .bench import Bench
-from .contact import check_cabling, check_contacts
+from .contact import NoContact, check_cabling, check_contacts
 from .dut import Dut
 from .errors import BenchError, HwtestError
 from .fixture import fixture_of
@@ -18,12 +18,14 @@ from .recorder import Expected, Recorder
 from .records import Reading, Run
 from .resume import LIMITS, limits_digest
 from .signals import interrupts_held
+from .trigger_check import check_trigger
 from .verdict import Verdict, overall
 
 if TYPE_CHECKING:
     from .store import Store
 
 Outcome = tuple[Verdict, str]
+RECOVERIES = "bench recovered from"
 
 
 @dataclass(frozen=True)
@@ -136,6 +138,7 @@ class Session:
         if self.obstacle(test):
             return self._recorder(test, {})
         self.bench.journal.clear()
+        self.dut._forced_a_shot = False
         if self._stresses(test):
             self._save(replace(self.run, stressed=True))
         expected = {slot: Expected(self.job.part.rows[slot[0]].typ) for slot in test.slots}
@@ -145,18 +148,21 @@ class Session:
 
     def end(self, test: PlanTest, recorder: Recorder, outcome: Outcome | None) -> list[Reading]:
         """Power down, and account for every row. Raises if the run cannot safely go on."""
+        problem = ""
         try:
             self.dut.finish()
         except HwtestError as error:
-            problem = f"the part could not be powered down in order: {error}"
-            try:
-                self.bench.shut_off()
-            finally:
-                recorder._close(outcome, lambda: problem)
-            raise BenchError(problem) from None
+            problem = str(error)
         if self._unsaved:
             raise self._unsaved
-        recorder._close(self.obstacle(test) or outcome, self._recheck_contacts)
+        outcome = self.obstacle(test) or outcome
+        try:
+            if problem or (outcome and outcome[0] is Verdict.ERROR and not self.obstacle(test)):
+                self._recover(f"{test.name}: {problem or (outcome and outcome[1])}")
+        except BaseException:
+            recorder._close(outcome, lambda: problem or "the bench could not be set up again")
+            raise
+        recorder._close(outcome, lambda: problem or self._doubt())
         readings = self.readings[self._first_of_test :]
         self._save(replace(self.run, bench_seconds=self.bench.clock.now() - self._began))
         self._on_test(test, readings)
@@ -175,25 +181,43 @@ class Session:
     def _left_out(self, test: PlanTest) -> bool:
         return self._stresses(test) and not self.job.stress
 
+    def _recover(self, cause: str) -> None:
+        """After a bench error no setting is trusted: all goes off, and is set up anew."""
+        earlier = self.run.details.get(RECOVERIES, "")
+        self.run.details[RECOVERIES] = f"{earlier}\n{cause}".strip()
+        self.dut._start_afresh()
+        self.bench.prepare()
+
     def _contact_problem(self) -> str:
+        for _ in range(2):
+            try:
+                check_contacts(self.bench, self.fixture, self.job.part)
+            except NoContact as error:
+                return str(error)
+            except BenchError as error:
+                self._recover(problem := f"contact check: {error}")
+            else:
+                return ""
+        return problem
+
+    def _doubt(self) -> str:
+        """A reason not to blame the part for a bad reading."""
+        self.no_contact = self._contact_problem()
+        if self.no_contact or self.bench.file.is_manual or not self.dut._forced_a_shot:
+            return self.no_contact
         try:
-            check_contacts(self.bench, self.fixture, self.job.part)
+            check_trigger(self.dut)
         except BenchError as error:
-            self.bench.shut_off()
+            self._recover(f"trigger check: {error}")
             return str(error)
         return ""
-
-    def _recheck_contacts(self) -> str:
-        self.no_contact = self._contact_problem()
-        return self.no_contact
 
     def _account(self, test: PlanTest, outcome: Outcome) -> None:
         self.bench.journal.clear()
         self._recorder(test, {})._close(outcome, str)
 
     def _recorder(self, test: PlanTest, expected: Mapping[Slot, Expected]) -> Recorder:
-        journal = self.bench.journal
-        return Recorder(self.job.part, test, self.wanted(test), expected, journal, self._keep)
+        return Recorder(self.job.part, test, self.wanted(test), expected, self.bench, self._keep)
 
     def _keep(self, reading: Reading) -> None:
         with interrupts_held():

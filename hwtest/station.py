@@ -1,6 +1,7 @@
 """Opening the bench and the output folder that a command was given."""
 
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -39,7 +40,11 @@ class BenchChoice:
                     )
                 stack.enter_context(bench_held(file))
                 stack.enter_context(guarded(file))
-            yield stack.enter_context(Bench(file, tape))
+            bench = stack.enter_context(Bench(file, tape))
+            if bench.found_on:
+                found = ", ".join(bench.found_on)
+                print(f"hwtest: found on, and turned off: {found}", file=sys.stderr)
+            yield bench
 
 
 def simulation_from(
@@ -47,11 +52,12 @@ def simulation_from(
     settings: Sequence[str] = (),
     options: Sequence[str] = (),
     defects: Sequence[str] = (),
+    faults: Sequence[str] = (),
 ) -> Simulation:
     answers = {
         name.strip(): answer.strip() for name, _, answer in (o.partition("=") for o in options)
     }
-    return Simulation(seed, tuple(settings), answers, tuple(defects))
+    return Simulation(seed, tuple(settings), answers, tuple(defects), faults=tuple(faults))
 
 
 def choose_bench(

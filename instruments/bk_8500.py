@@ -19,7 +19,7 @@ CONSTANT_CURRENT, CONSTANT_VOLTAGE = 0, 1
 SUCCESS = 0x80
 REFUSALS = {0x90: "bad checksum", 0xA0: "bad parameter", 0xB0: "not possible", 0xC0: "invalid"}
 TRIPS = ("reversed leads", "over-voltage", "over-current", "over-power", "over-temperature")
-INPUT_IS_ON = 8
+IN_REMOTE, INPUT_IS_ON = 4, 8
 PER_VOLT, PER_AMP, PER_WATT = 1000, 10_000, 1000
 # Assumed: 0.1 % of the reading and 0.05 % of the highest range.
 VOLTS, AMPS = Range(120, 0.1, 60e-3), Range(30, 0.1, 15e-3)
@@ -59,7 +59,7 @@ class BK8500(Driver):
 
     def set_output(self, on: bool) -> None:
         if on:
-            self.require_prepared()
+            self.verify()
         self._meant_on = False
         self._exchange(REMOTE, 1)  # The Local key may have been pressed.
         self._exchange(INPUT, on)
@@ -72,6 +72,15 @@ class BK8500(Driver):
 
     def measure_current(self) -> Estimate:
         return AMPS.estimate(self._read()[1])
+
+    def verify(self) -> None:
+        self.require_prepared()
+        if not self._exchange(MEASURE)[15] & IN_REMOTE:
+            raise self.was_reset()
+        self._read()
+
+    def live_outputs(self) -> list[str]:
+        return ["the input"] * self._read()[2]
 
     def _read(self) -> tuple[float, float, bool]:
         volts, amps, _, state, demand = struct.unpack_from("<IIIBH", self._exchange(MEASURE), 3)

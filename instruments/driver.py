@@ -114,8 +114,18 @@ class Driver(ABC):
             causes = "; ".join(dict.fromkeys(failures))
             raise BenchError(f"An output may still be on: switch it off by hand. {causes}")
 
+    @abstractmethod
+    def verify(self) -> None: ...
+
+    @abstractmethod
+    def live_outputs(self) -> list[str]: ...
+
     def close(self) -> None:
         self.link.close()
+
+    def was_reset(self) -> BenchError:
+        self._prepared = False
+        return self.error("it has lost its settings, as after a reset or a power cut")
 
     def __enter__(self) -> Self:
         try:
@@ -137,7 +147,7 @@ class Driver(ABC):
 
     def require_prepared(self) -> None:
         if not self._prepared:
-            raise InputError(f"{self.link.name}: its state is unknown; call prepare() first")
+            raise BenchError(f"{self.link.name}: its state is unknown; call prepare() first")
 
     def require_within(self, what: str, value: float, low: float, high: float, unit: str) -> None:
         if not low <= value <= high:

@@ -61,6 +61,7 @@ class Keithley2400(ScpiDriver):
 
     NAME = "Keithley 2400"
     MODELS = "MODEL 2400"
+    WITNESS = ":OUTP:SMOD?"
     LINK_DEFAULTS: ClassVar = {"baud_rate": 9600}
 
     def _find_channels(self) -> Mapping[str, Channel]:

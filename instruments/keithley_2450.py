@@ -67,6 +67,7 @@ class Keithley2450(ScpiDriver):
 
     NAME = "Keithley 2450"
     MODELS = "MODEL 2450"
+    WITNESS = ":OUTP:VOLT:SMOD?"
 
     def _find_channels(self) -> Mapping[str, Channel]:
         if (language := self.conversation.ask("*LANG?")) != "SCPI":

@@ -102,6 +102,7 @@ class Keithley2600(ScpiDriver):
 
     NAME = "Keithley 2602B"
     MODELS = "Model 2602B"
+    WITNESS = "smua.source.offmode?"
     COMPOUND = False
 
     def flag(self, reply: str) -> bool:

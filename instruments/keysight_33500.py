@@ -53,6 +53,7 @@ class Keysight33500(ScpiDriver):
 
     NAME = "Keysight 33500B"
     MODELS = "335(09|1[0-29]|2[0-2])B"
+    WITNESS = ":SOUR1:FUNC?"
 
     def _find_channels(self) -> Mapping[str, Channel]:
         has_two = self.identity.model[3:5] in ("10", "12", "20", "22")

@@ -33,6 +33,7 @@ class Keysight34461A(ScpiDriver):
 
     NAME = "Keysight 34461A"
     MODELS = "34461A"
+    WITNESS = ":SENS:VOLT:RANG:AUTO?"
 
     def read_voltage(self, up_to: float) -> Estimate:
         return self._read("VOLT", up_to)
@@ -59,6 +60,7 @@ class Keysight34461A(ScpiDriver):
         self.reset()
         self.set(
             {
+                ":SENS:VOLT:RANG": 100,
                 ":SENS:VOLT:NPLC": 10,
                 ":SENS:CURR:NPLC": 10,
                 ":SENS:VOLT:ZERO:AUTO": "ON",

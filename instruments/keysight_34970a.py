@@ -20,6 +20,7 @@ class Keysight34970A(ScpiDriver):
 
     NAME = "Keysight 34970A"
     MODELS = "3497[02]A"
+    WITNESS = "*OPC?"
     LINK_DEFAULTS: ClassVar = {"baud_rate": 57600}
 
     _slots: Sequence[int] = ()
@@ -44,6 +45,16 @@ class Keysight34970A(ScpiDriver):
             self._move(f":ROUT:CLOS {_listed(closing)}", len(closing))
             self._confirm(self._slots, wanted)
         self.memory[CLOSED] = wanted
+
+    def verify(self) -> None:
+        """A reset opens every relay, so one closed relay tells."""
+        if (closed := self.memory.get(CLOSED)) and not self.flag(
+            self.query(f":ROUT:CLOS? {_listed([min(closed)])}")
+        ):
+            raise self.was_reset()
+
+    def live_outputs(self) -> list[str]:
+        return [f"relay {relay}" for relay in sorted(self._read_closed(self._slots))]
 
     def _move(self, command: str, relays: int) -> None:
         def is_done() -> bool:

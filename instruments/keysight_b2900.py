@@ -56,6 +56,7 @@ class Channel(SourceMeterChannel):
 class KeysightB2900(ScpiDriver):
     NAME = "Keysight B2902"
     MODELS = "B2902[AB]"
+    WITNESS = ":OUTP1:ON:AUTO?"
 
     def _find_channels(self) -> Mapping[str, Channel]:
         return {name: Channel(self, name) for name in "12"}

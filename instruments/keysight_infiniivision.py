@@ -38,6 +38,7 @@ class KeysightInfiniiVision(ScopeDriver):
 
     NAME = "Keysight InfiniiVision"
     MODELS = r"[DM]SO-?X ?(3(0[1235]|10)[24][TG]|120[24][AG])"
+    WITNESS = ":TRIG:SWE?"
 
     def arm(self, acquisition: Acquisition) -> None:
         self._shot = None

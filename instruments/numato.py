@@ -35,6 +35,15 @@ class Numato(Driver):
                 self.clock.sleep(SETTLE_SECONDS)
                 if (closed := self._read()) != mask:
                     raise self.error(f"its relays are {closed:x}, not {mask:x}; check the board")
+        self.memory["closed"] = wanted
+
+    def verify(self) -> None:
+        if "closed" in self.memory and self._read() != self.memory["closed"]:
+            raise self.was_reset()
+
+    def live_outputs(self) -> list[str]:
+        mask = self._read()
+        return [f"relay {relay}" for relay in range(self.line_count) if mask >> relay & 1]
 
     def _read(self) -> int:
         reply = self._ask("relay readall")

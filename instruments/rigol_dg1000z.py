@@ -56,6 +56,7 @@ class RigolDG1000Z(ScpiDriver):
 
     NAME = "Rigol DG1000Z"
     MODELS = "DG10[236]2Z"
+    WITNESS = ":SOUR1:FUNC?"
     COMPOUND = False
 
     def _find_channels(self) -> Mapping[str, Channel]:

@@ -31,6 +31,7 @@ class Input(LoadInput):
 class RigolDL3000(ScpiDriver):
     NAME = "Rigol DL3021"
     MODELS = "DL3021A?"
+    WITNESS = ":SOUR:RES:LEV:IMM?"
     COMPOUND = False
 
     def _find_channels(self) -> Mapping[str, Input]:
@@ -38,5 +39,5 @@ class RigolDL3000(ScpiDriver):
 
     def _configure(self) -> None:
         self.reset()
-        self.set({":SOUR:FUNC:MODE": "FIX", ":SOUR:CURR:VON": 0})
+        self.set({":SOUR:FUNC:MODE": "FIX", ":SOUR:CURR:VON": 0, self.WITNESS[:-1]: 1234})
         self.channel().sink_current(0.0)

@@ -67,6 +67,7 @@ class Channel(Output):
 class RigolDP800(ScpiDriver):
     NAME = "Rigol DP832"
     MODELS = "DP832A?"
+    WITNESS = ":SOUR1:VOLT:PROT?"
     COMPOUND = False
 
     def _find_channels(self) -> Mapping[str, Channel]:
@@ -77,3 +78,4 @@ class RigolDP800(ScpiDriver):
         for n, channel in self._channels.items():
             self.set({f":SOUR{n}:VOLT:PROT:STAT": "OFF", f":SOUR{n}:CURR:PROT:STAT": "OFF"})
             channel.set_voltage(0.0, 0.01)
+        self.set({self.WITNESS[:-1]: 32.5})  # It has no effect while the protection is off.

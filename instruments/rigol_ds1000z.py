@@ -36,6 +36,7 @@ class Preamble(NamedTuple):
 class RigolDS1000Z(ScopeDriver):
     NAME = "Rigol DS1000Z"
     MODELS = "(DS|MSO)1(05|07|10)4Z( Plus|-S)*"
+    WITNESS = ":TRIG:HOLD?"
     COMPOUND = False  # Only the first query of a message is answered.
 
     _depth = 0
@@ -150,7 +151,7 @@ class RigolDS1000Z(ScopeDriver):
 
     def _configure(self) -> None:
         self.reset()
-        self.set({":TRIG:MODE": "EDGE"})
+        self.set({":TRIG:MODE": "EDGE", ":TRIG:HOLD": 20e-9})
         for n in self._inputs:
             self.set({f":CHAN{n}:COUP": "DC", f":CHAN{n}:BWL": "OFF"})
 

@@ -34,11 +34,30 @@ def spell(settings: Settings) -> list[str]:
 class ScpiDriver(TextDriver):
     COMPOUND: ClassVar[bool] = True
     """Whether one message may hold several commands and queries."""
+    WITNESS: ClassVar[str]
+    """A query whose answer after `prepare` is not the one after a reset."""
 
     def __init__(self, link: Link, clock: Clock) -> None:
         super().__init__(link, clock)
         self.outputs: list[Output] = []
         self._old_errors = True
+        self._witnessed = ""
+
+    def prepare(self) -> None:
+        super().prepare()
+        self._witnessed = self.query(self.WITNESS)
+
+    def verify(self) -> None:
+        self.require_prepared()
+        live = [output for output in self.outputs if output._meant_on]
+        witness, *states = self.send(self.WITNESS, *(output._state for output in live))
+        if witness != self._witnessed:
+            raise self.was_reset()
+        for output, state in zip(live, states, strict=True):
+            output._is_on(state)
+
+    def live_outputs(self) -> list[str]:
+        return [each._name for each in self.outputs if self.flag(self.query(each._state))]
 
     def send(self, *commands: str, timeout: float | None = None) -> list[str]:
         """Run commands, raise the instrument's errors, and return an answer for each query."""
@@ -180,7 +199,7 @@ class Output:
         """Always sent: protection or the front panel may have switched it since."""
         driver = self._driver
         if on:
-            driver.require_prepared()
+            driver.verify()  # After a reset, a generator's levels would come out doubled.
         self._meant_on = on
         word = "ON" if on else "OFF"
         if driver.flag(driver.send(self._switch + word, self._state)[0]) != on:

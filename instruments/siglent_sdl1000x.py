@@ -35,6 +35,7 @@ class Input(LoadInput):
 class SiglentSDL1000X(ScpiDriver):
     NAME = "Siglent SDL1000X"
     MODELS = "SDL10[23]0X(-E)?"
+    WITNESS = ":RES:LEV:IMM?"
     COMPOUND = False  # Its answers would run together.
 
     def _find_channels(self) -> Mapping[str, Input]:
@@ -42,6 +43,7 @@ class SiglentSDL1000X(ScpiDriver):
 
     def _configure(self) -> None:
         self.reset()
+        self.set({self.WITNESS[:-1]: 1234})
         self.channel().sink_current(0.0)
 
     def _next_error(self, timeout: float | None = None) -> str | None:

@@ -19,6 +19,7 @@ class SiglentSDS1000X(ScopeDriver):
 
     NAME = "Siglent SDS1000X-E"
     MODELS = "SDS1[12]0[24]X-E"
+    WITNESS = "CHDR?"
     COMPOUND = False
 
     _recorded = False

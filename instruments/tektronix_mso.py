@@ -38,6 +38,7 @@ class Scaling(NamedTuple):
 class TektronixMSO(ScopeDriver):
     NAME = "Tektronix MSO"
     MODELS = "MSO[456][468]B?"
+    WITNESS = ":HOR:MODE?"
     COMPOUND = False
 
     def arm(self, acquisition: Acquisition) -> None:

@@ -13,6 +13,7 @@ AMBIENT = 25.0
 WINDOW = 1.0
 SOAK_SECONDS = 30
 ACCURACY = 1.0  # Assumed.
+_HARMLESS = 5.0  # kelvin from the room
 AT_TEMPERATURE = 1
 FLOWING = 1 << 5
 NO_DUT_SENSOR = 1 << 14
@@ -41,6 +42,7 @@ class ThermoStream(TextDriver):
         self._check_faults()
         if not flowing:
             raise self.error("the air did not start; check its air supply and front panel")
+        self.memory["target"] = target
 
     def is_settled(self) -> bool:
         self._check_faults()
@@ -57,6 +59,15 @@ class ThermoStream(TextDriver):
     def return_to_ambient(self) -> None:
         """Does not wait: `is_settled()` tells when the part may be handled."""
         self.set_temperature(AMBIENT)
+
+    def verify(self) -> None:
+        if "target" in self.memory and not (
+            self._is_flowing() and self._aims_at(self.memory["target"])
+        ):
+            raise self.was_reset()
+
+    def live_outputs(self) -> list[str]:
+        return ["the air"] if self._is_flowing() and not self._aims_at(AMBIENT) else []
 
     def close(self) -> None:
         if self.link.is_serial:
@@ -80,7 +91,16 @@ class ThermoStream(TextDriver):
     def _is_flowing(self) -> bool:
         return bool(int(self._ask("AUXC?")) & FLOWING)
 
-    def _stop_flow(self) -> None:
+    def _aims_at(self, celsius: float) -> bool:
+        return abs(self._ask("SETP?") - celsius) <= 0.051
+
+    def _make_harmless(self) -> None:
+        """Room-temperature air goes on flowing over a part that is hot, or cold enough to frost."""
+        self._tell(*self._off_commands())
+        if not self._aims_at(AMBIENT):
+            raise self.error("it did not go back to room temperature; check its front panel")
+        if abs(self._ask("TEMP?") - AMBIENT) > _HARMLESS:
+            return
         self._tell("FLOW 0")
         if not self.poll(lambda: not self._is_flowing(), timeout=2.0):
             raise self.error("the air did not stop; check its front panel")
@@ -96,7 +116,7 @@ class ThermoStream(TextDriver):
         self._check_faults()
 
     def _shut_off_steps(self) -> Sequence[Callable[[], object]]:
-        return [self._stop_flow]
+        return [self._make_harmless]
 
     def _off_commands(self) -> Sequence[str]:
-        return ["FLOW 0"]
+        return [f"SETN {MILD}", f"SETP {AMBIENT}"]

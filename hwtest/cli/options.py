@@ -38,6 +38,12 @@ Defects = Annotated[
     list[str] | None,
     Option("--defect", metavar="NAME", help="Give the virtual part a gross defect."),
 ]
+Faults = Annotated[
+    list[str] | None,
+    Option(
+        "--fault", metavar="KIND@INSTRUMENT:N", help="Upset the virtual bench after N messages."
+    ),
+]
 Like = Annotated[
     Path | None,
     Option("--like", metavar="FILE", help="Emulate this bench file, not the reference bench."),

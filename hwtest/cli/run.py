@@ -8,6 +8,7 @@ import typer
 from .options import (
     BenchPath,
     Defects,
+    Faults,
     Like,
     ModelOptions,
     NoReport,
@@ -41,6 +42,7 @@ def run(
     settings: Settings = None,
     assume: ModelOptions = None,
     defect: Defects = None,
+    fault: Faults = None,
 ) -> None:
     """Measure one part and judge every row."""
     from ..errors import InputError
@@ -52,7 +54,7 @@ def run(
     part = find_part(part_name)
     details = {"choice of rows": " ".join(sorted(row))} if row else {}
     job = Job(part, serial, part.select(row or []), stress, details=details)
-    simulation = simulation_from(seed, settings or (), assume or (), defect or ())
+    simulation = simulation_from(seed, settings or (), assume or (), defect or (), fault or ())
     choice = choose_bench(sim, bench, simulation, like=like)
     if resume and record:
         raise InputError("a recording starts with its run: give --record or --resume, not both")

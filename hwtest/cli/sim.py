@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from .options import Defects, Like, ModelOptions, PartName, Seed, Settings
+from .options import Defects, Faults, Like, ModelOptions, PartName, Seed, Settings
 
 app = typer.Typer(help="The virtual bench.", no_args_is_help=True)
 
@@ -28,6 +28,7 @@ def serve(
     settings: Settings = None,
     assume: ModelOptions = None,
     defect: Defects = None,
+    fault: Faults = None,
 ) -> None:
     """Serve emulated instruments, wired to a virtual part, on loopback until stopped."""
     from ..files import write_text
@@ -36,7 +37,7 @@ def serve(
     from ..sim.virtual_bench import VirtualBench
     from ..station import bench_file, simulation_from
 
-    simulation = simulation_from(seed, settings or (), assume or (), defect or ())
+    simulation = simulation_from(seed, settings or (), assume or (), defect or (), fault or ())
     virtual = VirtualBench(find_part(part_name), simulation, bench_file(like))
     server = virtual.server(real_time=real_time)
     try:

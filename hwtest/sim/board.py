@@ -25,6 +25,9 @@ class Board:
         self.fixture = fixture
         self.hot_switching: list[str] = []
         """Each time that a relay moved with voltage on it."""
+        self.welds_next = False
+        """The next relay that closes stays closed, and its coil shows nothing of it."""
+        self._welded = 0
         self._chance = chance
         self._contacts: dict[int, list[Link]] = defaultdict(list)
         for name, component in fixture.components.items():
@@ -38,6 +41,10 @@ class Board:
         return Cable(f"{port} high", low, settings.attenuation)
 
     def drive_relay(self, line: int, energised: bool) -> None:
+        if self.welds_next and energised:
+            self.welds_next, self._welded = False, line
+        elif line == self._welded:
+            return
         moving = [link for link in self._contacts.get(line, ()) if link.closed != energised]
         for first, second in (link.nodes for link in moving):
             volts = max(abs(self.circuit.voltage_before_switching(n)) for n in (first, second))

@@ -7,7 +7,7 @@ from ..fixture import STRAY_TOLERANCE
 from ..models.chip import Chip
 from ..part import Part
 from .board import Board
-from .circuit import GROUND
+from .circuit import GROUND, Link
 from .curves import diode
 from .sensing import Comparator
 from .thermal import CASE, ROOM
@@ -24,6 +24,7 @@ class Socket:
     def __init__(self, board: Board, made_for: Part) -> None:
         self._board = board
         self._nets = {pin.number: name for name, pin in made_for.pins.items()}
+        self._contacts: dict[str, Link] = {}
         self.overstress: list[str] = []
         """Each time that a pin went beyond an absolute maximum rating."""
         self.overheating: list[str] = []
@@ -45,7 +46,7 @@ class Socket:
         for name, pin in part.pins.items():
             lead, die = f"lead {name}", _die(name)
             if pin.number in self._nets and f"no_contact@{name}" not in faults:
-                circuit.link(self._nets[pin.number], lead, closed=True)
+                self._contacts[name] = circuit.link(self._nets[pin.number], lead, closed=True)
                 ohms = board.drawn(socket.sense_resistors[pin.number - 1], socket.tolerance)
                 circuit.resistor("sense bus", f"sense {name}", ohms)
                 board.contact(socket.check_line, f"sense {name}", lead)
@@ -65,6 +66,10 @@ class Socket:
             self._watch(name, die, "V", highest, pin.min)
         self._watch("the case", CASE, "K over the room", part.max_temperature - ROOM)
         chip.install(circuit, _die)
+
+    def lift(self, pin: str) -> None:
+        if pin in self._contacts:
+            self._board.circuit.set_link(self._contacts[pin], False)
 
     def _watch_current(self, name: str, lead: str, most: float) -> None:
         circuit = self._board.circuit

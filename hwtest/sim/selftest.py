@@ -60,7 +60,7 @@ def self_test(
     if nominal.verdict is not Verdict.PASS:
         wrong = [r.name for r in nominal.readings.values() if r.verdict is not Verdict.PASS]
         raise BenchError(f"the plan does not pass the nominal part, on {', '.join(wrong)}")
-    cases = [case for r in nominal.readings.values() for case in _moved(r, nominal)]
+    cases = [case for r in nominal.readings.values() for case in moved_cases(r, nominal)]
     if not job.screening and job.rows == frozenset(job.part.rows):
         cases += _gross(job.part)
     if sample is not None:
@@ -86,7 +86,7 @@ def self_test(
     return coverage
 
 
-def _moved(reading: Reading, nominal: Trial) -> Iterator[Case]:
+def moved_cases(reading: Reading, nominal: Trial) -> Iterator[Case]:
     """The row's true value just past each limit, or where there is none, out of its band."""
     row, slot = reading.row, (reading.row.id, reading.channel)
     if slot not in nominal.truth:

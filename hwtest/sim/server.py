@@ -7,10 +7,10 @@ import socket
 import struct
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
-from typing import ClassVar, Protocol, Self
+from typing import Protocol, Self
 
 from .timeline import Timeline
 
@@ -27,7 +27,8 @@ class _Endpoint(Protocol):
 
 
 class _Instrument(_Endpoint, Protocol):
-    serial_link: ClassVar[bool]
+    @property
+    def serial_link(self) -> bool: ...
 
 
 class _NumberedLines:
@@ -70,6 +71,13 @@ def _operator(timeline: Timeline, move: Callable[[int, bool], None]) -> _Numbere
         move(abs(line), line > 0)
 
     return _NumberedLines(timeline, act)
+
+
+def _pieces(data: bytes) -> Iterator[bytes]:
+    size = max(len(data) // 20, 1)
+    for first in range(0, len(data), size):
+        yield data[first : first + size]
+        time.sleep(0.002)
 
 
 def _send(connection: socket.socket, data: bytes) -> None:
@@ -159,7 +167,8 @@ class Server:
                 reply = endpoint.receive(data)
                 if (ahead := -self._lag()) > 0:
                     time.sleep(ahead)
-                _send(connection, reply)
+                for piece in _pieces(reply) if getattr(endpoint, "in_fragments", 0) else [reply]:
+                    _send(connection, piece)
                 return
         except OSError:
             pass

@@ -80,8 +80,9 @@ class Slot:
         self.serial_number = f"{SIMULATED_SERIAL}-{name}"
         self.timeline = circuit.timeline
         self.climate = climate
-        self.drive_relay = drive_relay
-        """Energise or release the board's relay line, counted from 1."""
+        self.ailments: set[str] = set()
+        """Injected faults that the emulator itself must show."""
+        self._drive_relay, self._stuck = drive_relay, 0
         self._name = name
         self._circuit = circuit
         self._cables = cables
@@ -91,6 +92,14 @@ class Slot:
     def ideal(self) -> bool:
         """No noise, calibration error or quantisation: the bench that gives the expectation."""
         return self._chance is None
+
+    def drive_relay(self, line: int, energised: bool) -> bool:
+        """Energise or release the board's relay line, counted from 1. False if it is stuck."""
+        if "stuck_relay" in self.ailments and not self._stuck:
+            self._stuck = line
+        if line != self._stuck:
+            self._drive_relay(line, energised)
+        return line != self._stuck
 
     def terminals(self, channel: str) -> Terminals:
         loose = Cable(f"{self._name}.{channel}")
@@ -120,6 +129,9 @@ class Emulator(Protocol):
 
     def power_cycle(self) -> None:
         """Go back to the factory's settings, unasked."""
+
+    def trip(self) -> None:
+        """Turn the outputs off, as a protection would, and keep the settings."""
 
     def leave_untidy(self) -> None:
         """Take on odd settings, queued errors and outputs left on at a harmless level."""

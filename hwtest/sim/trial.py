@@ -22,6 +22,8 @@ class Trial:
     harm: list[str]
     """Ratings exceeded, relays switched hot, and outputs left on."""
     bench_seconds: float
+    messages: dict[str, int]
+    """How many each instrument got."""
 
 
 def try_part(
@@ -41,4 +43,5 @@ def try_part(
     }
     harm = [*virtual.socket.overstress, *virtual.board.hot_switching, *virtual.live_outputs()]
     harm += [] if session.run.stressed else virtual.socket.overheating
-    return Trial(session.verdict, readings, truth, harm, session.run.bench_seconds)
+    messages = {name: wire.messages for name, wire in virtual.wires.items()}
+    return Trial(session.verdict, readings, truth, harm, session.run.bench_seconds, messages)

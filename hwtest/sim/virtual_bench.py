@@ -20,6 +20,7 @@ from ..part import Part, find_part
 from ..row import Row
 from .board import Board
 from .circuit import GROUND, Circuit
+from .faults import UNTIDY, Fault, FaultyWire
 from .part_socket import PIN_FAULTS, Socket
 from .server import Server
 from .slot import Cable, Emulator, Slot
@@ -27,6 +28,7 @@ from .thermal import Climate
 
 EMPTY_SOCKET = "empty_socket"
 WRONG_PART = "wrong_part"
+_PATIENCE, _LOST_REPLY = 60.0, 2.0  # seconds
 _SETTING = re.compile(r"\s*(\w+)\s*(?:@\s*(\w+)\s*)?=(.*)")
 
 
@@ -42,13 +44,13 @@ class Simulation:
     defects: tuple[str, ...] = ()
     ideal: bool = False
     """No error or noise anywhere: the bench that gives the expectation."""
-    untidy: bool = False
-    """The instruments start as a careless last user left them."""
+    faults: tuple[str, ...] = ()
+    """Of the bench: each `KIND@INSTRUMENT:MESSAGES`, or `untidy`."""
 
     def describe(self) -> str:
         words = ["nominal" if self.seed is None else f"seed {self.seed}", *self.settings]
         words += [f"{name}={answer}" for name, answer in self.options.items()]
-        return ", ".join([*words, *self.defects])
+        return ", ".join([*words, *self.defects, *self.faults])
 
     def chance(self, purpose: str) -> np.random.Generator | None:
         """A stream of its own for each purpose, so that one does not shift another."""
@@ -70,13 +72,28 @@ class VirtualBench:
         self.board = Board(self.circuit, fixture_of(part), simulation.chance("board"))
         self.socket = Socket(self.board, part)
         self.chip = self._insert_part()
+        self._slots: dict[str, Slot] = {}
         self.emulators = {name: self._emulate(name) for name in self._like.instruments}
-        for emulator in self.emulators.values() if simulation.untidy else ():
+        for emulator in self.emulators.values() if UNTIDY in simulation.faults else ():
             emulator.leave_untidy()
+        texts = (text for text in simulation.faults if text != UNTIDY)
+        faults = [Fault.parse(text, self.emulators, part.pins) for text in texts]
+        # A lost contact is timed by the first instrument, which is the supply of every test.
+        owners = [
+            f.place if f.place in self.emulators else next(iter(self.emulators)) for f in faults
+        ]
+        self.wires = {
+            name: FaultyWire(
+                emulator,
+                [f for f, o in zip(faults, owners, strict=True) if o == name],
+                self._strike,
+            )
+            for name, emulator in self.emulators.items()
+        }
 
     def server(self, *, real_time: bool = False) -> Server:
         hands = self.board.drive_relay if self._like.is_manual else None
-        return Server(self.circuit.timeline, self.emulators, real_time=real_time, hands=hands)
+        return Server(self.circuit.timeline, self.wires, real_time=real_time, hands=hands)
 
     @contextmanager
     def connected(self) -> Iterator[Bench]:
@@ -85,8 +102,12 @@ class VirtualBench:
             yield bench
 
     def bench_file(self, server: Server) -> BenchFile:
+        # Simulating can take longer than the instrument would, above all on a busy computer.
+        patience = {"timeout": _LOST_REPLY if self.simulation.faults else _PATIENCE}
         instruments = {
-            name: entry.model_copy(update={"address": server.addresses[name], "calibrated": None})
+            name: entry.model_copy(
+                update={"address": server.addresses[name], "calibrated": None, "options": patience}
+            )
             for name, entry in self._like.instruments.items()
         }
         virtual = Virtual(
@@ -110,6 +131,18 @@ class VirtualBench:
     def live_outputs(self) -> list[str]:
         emulators = self.emulators.items()
         return [f"{name}.{output}" for name, e in emulators for output in e.live_outputs()]
+
+    def _strike(self, fault: Fault) -> None:
+        if fault.kind == "lost_contact":
+            self.socket.lift(fault.place)
+        elif fault.kind == "reset":
+            self.emulators[fault.place].power_cycle()
+        elif fault.kind == "output_trips":
+            self.emulators[fault.place].trip()
+        elif fault.kind == "welded_relay":
+            self.board.welds_next = True
+        else:
+            self._slots[fault.place].ailments.add(fault.kind)
 
     def _insert_part(self) -> Chip:
         simulation = self.simulation
@@ -156,7 +189,7 @@ class VirtualBench:
             if instrument == name and port in self.board.fixture.ports
         }
         drives_relays = ends.get("switch", ("",))[0] == name
-        slot = Slot(
+        self._slots[name] = slot = Slot(
             name,
             self.circuit,
             self.climate,

@@ -44,7 +44,11 @@ class BK8500:
         self._partial = b""
 
     def power_cycle(self) -> None:
-        self._remote = self._on = False
+        self._remote = False
+        self.trip()
+
+    def trip(self) -> None:
+        self._on = False
         self._drive()
 
     def leave_untidy(self) -> None:

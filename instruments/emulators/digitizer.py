@@ -294,7 +294,8 @@ class Digitizer:
         comparator.set(upper, lower)
 
     def _crossed(self, rising: bool) -> None:
-        if self._phase is Phase.READY and rising == self._rising:
+        deaf = "no_trigger" in self._slot.ailments
+        if self._phase is Phase.READY and rising == self._rising and not deaf:
             self._trigger()
 
     def _trigger(self) -> None:

@@ -43,6 +43,7 @@ class Keithley2400(ScpiSourceMeter):
     ERROR_QUEUE_LENGTH = 10
     MESSAGE_SECONDS = 0.0
     BYTE_SECONDS = timing.SLOW_SERIAL_BYTE
+    OUTPUTS_OFF = ":OUTP OFF"
     LEFT_BEHIND = ":FORM:ELEM TIME,STAT;:TRIG:COUN 3;:SOUR:VOLT 0.1;:OUTP ON;:FUNC 'RES';:OOPS"
     serial_link = True
 

@@ -66,6 +66,7 @@ class Keithley2450(ScpiSourceMeter):
     NUMBER_FORMAT = ".6E"
     ERROR_FORMAT = '{code},"{text};0;0 0"'
     ERROR_QUEUE_LENGTH = 1000
+    OUTPUTS_OFF = ":OUTP OFF"
     LEFT_BEHIND = ":ROUT:TERM REAR;:SOUR:FUNC CURR;:SOUR:CURR:VLIM 0.1;:OUTP ON;:OOPS"
 
     volts = Setting(SOURCE_V + LEVEL, Number(-210, 210, "V"), 0.0)

@@ -148,6 +148,7 @@ class _Smu:
 
 class Keithley2602B(LineEmulator):
     MESSAGE_SECONDS = timing.LAN_MESSAGE
+    OUTPUTS_OFF = "smua.source.output=0 smub.source.output=0"
     LEFT_BEHIND = "smub.source.levelv=0.1 smub.source.output=1 localnode.prompts=1\noops()"
 
     def __init__(self, slot: Slot) -> None:

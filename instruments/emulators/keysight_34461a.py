@@ -39,6 +39,7 @@ SPANS = {
 }
 # From the burden voltages on 100 mA and 1 A; the others are assumed.
 SHUNT_OHMS = {1e-4: 100.0, 1e-3: 100.0, 1e-2: 5.0, 0.1: 5.0, 1: 0.7, 3: 0.7}
+RESOLUTIONS = {0.02: 100e-6, 0.2: 10e-6, 1: 3e-6, 10: 1e-6, 100: 0.3e-6}  # of the range
 INPUT_OHMS, HIGH_INPUT_OHMS = 10e6, 10e9
 
 _V, _I = "[:SENSe]:VOLTage[:DC]", "[:SENSe]:CURRent[:DC]"
@@ -118,6 +119,10 @@ class Keysight34461A(ScpiEmulator):
             self.spend(timing.METER_RECONFIGURE)
         self.spend(aperture * autozero.value + cycles.value * timing.METER_OVERHEAD_PER_CYCLE)
         return meter.read(value, nominal.value, cycles.value / RATED_CYCLES)
+
+    @command(f"{_V}:RESolution?")
+    def _resolution(self) -> float:
+        return self.volts_range.value * RESOLUTIONS[self.volts_cycles.value]
 
     def _configure(self, function: str, span: str = "AUTO", resolution: str = "DEF") -> None:
         """The resolution is taken as the default's, whatever is asked for."""

@@ -45,9 +45,9 @@ class Keysight34970A(ScpiEmulator):
         moving = [relay for relay in dict.fromkeys(relays) if (relay in self._closed) != closed]
         self.spend(len(moving) * timing.SWITCH_RELAY)
         for relay in moving:
-            self._closed ^= {relay}
-            self._cycles[relay] += closed
-            self.slot.drive_relay(RELAYS.index(relay) + 1, closed)
+            if self.slot.drive_relay(RELAYS.index(relay) + 1, closed):
+                self._closed ^= {relay}
+                self._cycles[relay] += closed
 
     @command(":ROUTe:CLOSe", _LIST)
     def _close(self, relays: Iterable[int]) -> None:

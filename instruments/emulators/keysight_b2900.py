@@ -46,6 +46,7 @@ _PROTECTION = ":PROTection[:LEVel][:BOTH]"
 
 class KeysightB2902B(ScpiSourceMeter):
     IDENTITY = "Keysight Technologies,B2902B,{serial},5.0.2029.1911"
+    OUTPUTS_OFF = ":OUTP1 OFF;:OUTP2 OFF"
     LEFT_BEHIND = ":OUTP1:PROT ON;:SOUR2:VOLT 0.1;:OUTP2 ON;:OOPS"
     CHANNELS = 2
     RATINGS = Ratings(SPANS, SPANS, corners=((6, 3.03), (21, 1.515), (210, 0.105)))

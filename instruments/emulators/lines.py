@@ -15,6 +15,7 @@ class LineEmulator(ABC):
     BYTE_SECONDS: ClassVar[float] = 0.0
     """For each byte on the wire, either way."""
     COMMAND_END: ClassVar[bytes] = b"\n"
+    OUTPUTS_OFF: ClassVar[str] = ""
     LEFT_BEHIND: ClassVar[str] = ""
     """What an untidy last user sent, with a line break between the messages."""
 
@@ -41,6 +42,9 @@ class LineEmulator(ABC):
 
     def power_cycle(self) -> None:
         self.answer("*RST")
+
+    def trip(self) -> None:
+        self.answer(self.OUTPUTS_OFF)
 
     def leave_untidy(self) -> None:
         for message in self.LEFT_BEHIND.splitlines():

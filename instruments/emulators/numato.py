@@ -50,7 +50,5 @@ class Numato(LineEmulator):
         return {**answers, "relay readall": f"{self._mask:0{RELAYS // 4}X}"}.get(message, "")
 
     def _write(self, mask: int) -> None:
-        moving, self._mask = self._mask ^ mask, mask
-        for relay in range(RELAYS):
-            if moving >> relay & 1:
-                self.slot.drive_relay(relay + 1, bool(mask >> relay & 1))
+        for relay in (relay for relay in range(RELAYS) if (self._mask ^ mask) >> relay & 1):
+            self._mask ^= self.slot.drive_relay(relay + 1, bool(mask >> relay & 1)) << relay

@@ -26,6 +26,7 @@ class RigolDL3021(ScpiEmulator):
     SETTING_SECONDS = timing.LOAD_SETTING
     QUERY_SECONDS = timing.LOAD_QUERY
     RESET_SECONDS = timing.RESET
+    OUTPUTS_OFF = ":INP OFF"
     LEFT_BEHIND = ":FUNC RES;:RES 10;:INP ON;:OOPS"
 
     on = Setting("[:SOURce]:INPut[:STATe]", Boolean(), False)

@@ -58,6 +58,7 @@ class RigolDS1104Z(ScpiScope):
     time_scale = Setting(":TIMebase[:MAIN]:SCALe", Number(5e-9, 50, "S"), 1e-6)
     position = Setting(":TIMebase[:MAIN]:OFFSet", SECONDS, 0.0)
     trigger_mode = Setting(":TRIGger:MODE", Choice("EDGE"), "EDGE")
+    holdoff = Setting(":TRIGger:HOLDoff", Number(16e-9, 10, "S"), 16e-9)
     trigger_sweep = Setting(":TRIGger:SWEep", Choice("AUTO", "NORMal", "SINGle"), "AUTO")
     trigger_source = Setting(":TRIGger:EDGe:SOURce", CHANNEL, "CHAN1")
     slope = Setting(":TRIGger:EDGe:SLOPe", Choice("POSitive", "NEGative"), "POS")

@@ -46,6 +46,7 @@ class ScpiGenerator(ScpiEmulator):
     SETTING_SECONDS = timing.GENERATOR_RESHAPE
     QUERY_SECONDS = timing.GENERATOR_COMMAND
     RESET_SECONDS = timing.GENERATOR_RESET
+    OUTPUTS_OFF = ":OUTP1 OFF;:OUTP2 OFF"
     LEFT_BEHIND = ":OUTP1:LOAD 50\n:SOUR2:FUNC DC\n:SOUR2:VOLT:OFFS 0.05\n:OUTP2 ON\n:OOPS"
 
     output = Setting(":OUTPut#[:STATe]", Boolean(), False, seconds=timing.GENERATOR_OUTPUT_RELAY)

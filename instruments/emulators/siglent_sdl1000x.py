@@ -26,6 +26,7 @@ class SiglentSDL1020X(ScpiEmulator):
     SETTING_SECONDS = timing.LOAD_SETTING
     QUERY_SECONDS = timing.LOAD_QUERY
     RESET_SECONDS = timing.RESET
+    OUTPUTS_OFF = ":INP OFF"
     LEFT_BEHIND = ":FUNC RES;:RES 10;:INP ON;:OOPS"
 
     on = Setting("[:SOURce]:INPut[:STATe]", Boolean(), False)
@@ -35,7 +36,7 @@ class SiglentSDL1020X(ScpiEmulator):
     volts = Setting(f"[:SOURce]:VOLTage{_LEVEL}", Number(0, 150, "V", clamps=True), 150.0)
     ohms = Setting(f"[:SOURce]:RESistance{_LEVEL}", Number(0.03, 1e4, "OHM", clamps=True), 1e4)
     protected = Setting("[:SOURce]:CURRent:PROTection:STATe", Boolean(), False)
-    trip = Setting("[:SOURce]:CURRent:PROTection:LEVel", Number(0, 30, "A", clamps=True), 30.0)
+    trip_amps = Setting("[:SOURce]:CURRent:PROTection:LEVel", Number(0, 30, "A", clamps=True), 30.0)
 
     def __init__(self, slot: Slot) -> None:
         super().__init__(slot)
@@ -49,7 +50,7 @@ class SiglentSDL1020X(ScpiEmulator):
         return ["1"] if self.on.value else []
 
     def answer(self, message: str) -> bytes | None:
-        if self.on.value and self.protected.value and self._load.amps > self.trip.value:
+        if self.on.value and self.protected.value and self._load.amps > self.trip_amps.value:
             self.on.value = False
             self._load.switch_off()
         return super().answer(message)

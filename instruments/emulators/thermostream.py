@@ -39,6 +39,7 @@ class ThermoStream(LineEmulator):
     """The air moves in a straight line to its setpoint, and reaches the part with the head down."""
 
     serial_link = True
+    OUTPUTS_OFF = "FLOW 0"
     LEFT_BEHIND = "%RM\nSETN 0\nSETP 25\nHEAD 1\nFLOW 1"
     REPLY_END = b"\r\n"
     BYTE_SECONDS = timing.AIR_BYTE
@@ -55,7 +56,8 @@ class ThermoStream(LineEmulator):
         self._load_defaults()
 
     def live_outputs(self) -> list[str]:
-        return ["1"] if self._machine["FLOW"] else []
+        """Air at room temperature does no harm."""
+        return ["1"] if self._machine["FLOW"] and abs(self._target - ROOM) > 2 else []
 
     def overrun(self) -> None:
         self._events |= COMMAND_ERROR

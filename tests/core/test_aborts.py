@@ -1,5 +1,6 @@
 """No output left on and no reading lost, however a run ends."""
 
+import json
 import os
 import sqlite3
 import time
@@ -9,6 +10,7 @@ import pytest
 
 from benchmarks.aborts import WAYS, abort_once
 from benchmarks.commands import read_csv
+from benchmarks.faults import KINDS, inject
 from hwtest import Pulse, Voltage
 from hwtest.bench import Bench
 from hwtest.bench_lock import bench_held
@@ -132,3 +134,24 @@ def test_resume_refuses_a_change(cli, tmp_path, full_disk, change):
     result = cli("run", plan, *RUN[2:], "--bench", "b.toml", "--resume", "--serial", serial)
     assert result.code == 2
     assert f"cannot resume: the {change} changed" in result.err
+
+
+@pytest.mark.parametrize("seed", range(len(KINDS)), ids=KINDS)
+def test_a_bench_fault_gives_no_wrong_verdict(seed):
+    assert inject(seed).problems == []
+
+
+def test_a_run_recovers_from_a_reset_and_says_so(cli, tmp_path):
+    rows = "--row=uvlo_release", "--row=toff_52k"
+    result = cli(
+        "run", "MAP3612", "--sim", *rows, "--fault=reset@smu1:30", "--out=o", "--no-report"
+    )
+    run = json.loads((tmp_path / "o/run.json").read_text())
+    assert (result.code, run["counts"]["error"], run["counts"]["pass"]) == (3, 1, 2)
+    assert "Keithley 2450" in run["details"]["bench recovered from"]
+
+
+def test_outputs_found_on_are_turned_off_and_named(cli):
+    result = cli("run", "MAP3612", "--sim", "--row=iq", "--fault=untidy", "--no-report")
+    assert result.code == 0
+    assert "found on, and turned off: smu1 output 1" in result.err

@@ -116,7 +116,7 @@ class ScriptedInstrument:
     def _improvise(self, message):
         answers = []
         for command in message.split(";"):
-            if "?" in command:
+            if "?" in command or command in self.answers:
                 answers.append(self.answers.get(command, "0"))
             else:
                 header, _, value = command.partition(" ")

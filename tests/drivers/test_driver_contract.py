@@ -23,7 +23,7 @@ OFF = {
     "keysight-34970a": [":ROUT:OPEN (@101:120)", ":ROUT:OPEN (@301:320)"],
     "rigol-dp800": [":OUTP CH1,OFF", ":OUTP CH2,OFF", ":OUTP CH3,OFF"],
     "rigol-dl3000": [":SOUR:INP:STAT OFF"],
-    "thermostream": ["FLOW 0"],
+    "thermostream": ["SETN 1", "SETP 25.0"],
 }
 
 
@@ -67,7 +67,7 @@ def test_shut_off_tries_every_channel_and_reports_the_one_still_on(connect):
 
 def test_nothing_is_energised_before_prepare(connect):
     generator, server = connect("keysight-33500", prepare=False)
-    with server.expects(), pytest.raises(InputError, match="call prepare"):
+    with server.expects(), pytest.raises(BenchError, match="call prepare"):
         generator.channel().set_output(True)
 
 

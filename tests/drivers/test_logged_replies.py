@@ -7,7 +7,10 @@ import pytest
 from hwtest.errors import BenchError
 
 IDENTITIES = [
-    ("keithley-2400", "KEITHLEY INSTRUMENTS INC.,MODEL 2400,1248014,C30   Mar 17 2006 09:29:29/A02  /K/J"),
+    (
+        "keithley-2400",
+        "KEITHLEY INSTRUMENTS INC.,MODEL 2400,1248014,C30   Mar 17 2006 09:29:29/A02  /K/J",
+    ),
     ("keithley-2600", "Keithley Instruments Inc., Model 2602B, 4316588, 3.2.2"),
     ("keysight-b2900", "Keysight Technologies,B2902A,MY51143745,3.4.2011.5100"),
     ("keysight-33500", "Agilent Technologies,33511B,MY52301259,3.03-1.19-2.00-52-00"),
@@ -49,8 +52,18 @@ def test_identities(connect, name, reply):
 @pytest.mark.parametrize(
     ("name", "query", "empty", "error"),
     [
-        ("keithley-2600", "print(errorqueue.next())", "0.00000e+00\tQueue Is Empty\t0.00000e+00", "1.10200e+03\tParameter too small"),
-        ("siglent-sdl1000x", ":SYST:ERR?", "+0, No error\n", "-113,Undefined header,:BATT:DISCH:CAP?\n"),
+        (
+            "keithley-2600",
+            "print(errorqueue.next())",
+            "0.00000e+00\tQueue Is Empty\t0.00000e+00",
+            "1.10200e+03\tParameter too small",
+        ),
+        (
+            "siglent-sdl1000x",
+            ":SYST:ERR?",
+            "+0, No error\n",
+            "-113,Undefined header,:BATT:DISCH:CAP?\n",
+        ),
         ("keithley-2400", ":SYST:ERR?", '0,"No error"', '803,"Output disabled"'),
     ],
 )

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 
 @pytest.fixture
 def peer(needs):
-    """`instrument, rig = peer(emulator, "module:Class")`. Its terminals see `volts` behind 1 kohm."""
+    """`instrument, rig = peer(emulator, "module:Class")`. It sees `volts` behind `ohms`."""
     with ExitStack() as stack:
 
         def start(emulator, name, volts=0.0, ohms=1e3):
@@ -30,7 +30,10 @@ def peer(needs):
             rig = Rig(emulator, {"1": "a"}, seed=1, circuit=circuit)
             server = stack.enter_context(Server(rig.timeline, {"rig": rig.emulator}))
             rig.port = int(server.addresses["rig"].replace("::", ":").split(":")[2])
-            address, kind = f"TCPIP::127.0.0.1::{rig.port}::SOCKET", getattr(import_module(module), member)
+            address, kind = (
+                f"TCPIP::127.0.0.1::{rig.port}::SOCKET",
+                getattr(import_module(module), member),
+            )
             if library == "pymeasure":
                 made = kind(address, visa_library="@py", read_termination="\n", timeout=2000)
                 stack.callback(made.adapter.close)
@@ -72,7 +75,7 @@ def test_pymeasure_2400(peer):
 def test_pymeasure_2602b(peer):
     smu, _ = peer("keithley-2600", "pymeasure.instruments.keithley:Keithley2600")
     smu.ChA.apply_voltage(compliance_current=0.01)
-    smu.ChA.source_voltage, smu.ChA.source_output = 2, "on"
+    smu.ChA.source_voltage, smu.ChA.source_output = 2, "ON"
     assert (smu.ChA.current, smu.next_error[0]) == (about(2e-3), 0)
 
 
@@ -86,7 +89,12 @@ def test_pymeasure_33522b(peer):
 def test_pymeasure_thermostream(peer):
     air, rig = peer("thermostream", "pymeasure.instruments.temptronic:ATS545")
     air.remote_mode = True
-    air.set_point_number, air.temperature_setpoint, air.head, air.enable_air_flow = 0, 80, "down", True
+    air.set_point_number, air.temperature_setpoint, air.head, air.enable_air_flow = (
+        0,
+        80,
+        "down",
+        True,
+    )
     assert air.temperature_setpoint == 80
     rig.timeline.spend(120)
     assert air.temperature == about(80)
@@ -104,7 +112,7 @@ def test_qcodes_2450(peer):
 
 def test_qcodes_b2902(peer):
     smu, rig = peer("keysight-b2900", "qcodes.instrument_drivers.Keysight:KeysightB2962A")
-    smu.ch1.source_mode("VOLT")
+    smu.ch1.source_mode("voltage")
     smu.ch1.current_limit(0.01)
     smu.ch1.source_voltage(2)
     smu.ch1.enable("on")
@@ -112,10 +120,11 @@ def test_qcodes_b2902(peer):
 
 
 def test_qcodes_dp832(peer):
-    supply, _ = peer("rigol-dp800", "qcodes.instrument_drivers.rigol:RigolDP832", ohms=10)
+    supply, rig = peer("rigol-dp800", "qcodes.instrument_drivers.rigol:RigolDP832", ohms=10)
     supply.ch1.set_current(2)
     supply.ch1.set_voltage(10)
     supply.ch1.state("on")
+    rig.timeline.spend(0.2)
     assert (supply.ch1.voltage(), supply.ch1.current()) == (about(10), about(1))
 
 
@@ -140,7 +149,10 @@ def test_qcodes_dg1062z(peer):
 def test_qcodes_ds1000z(peer):
     scope, rig = peer("rigol-ds1000z", "qcodes.instrument_drivers.rigol:RigolDS1074Z", 3.0)
     scope.channels.ch1.vertical_scale(1)
-    assert (np.mean(scope.channels.ch1.trace()), rig.emulator.errors) == (pytest.approx(3, abs=0.25), [])
+    assert (np.mean(scope.channels.ch1.trace()), rig.emulator.errors) == (
+        pytest.approx(3, abs=0.25),
+        [],
+    )
 
 
 def test_instro_dl3021(peer):
@@ -167,7 +179,7 @@ def test_instro_scopes(peer, emulator, name):
     scope.set_horizontal_scale(1e-6)
     waveform = scope.fetch_waveform(channel=1)
     assert (np.mean(waveform.voltages), rig.emulator.errors) == (pytest.approx(3, abs=0.25), [])
-    assert np.ptp(waveform.times) == pytest.approx(14e3 if "sig" in name else 1e4, rel=0.01)
+    assert np.ptp(waveform.times) == pytest.approx(14e3 if "siglent" in name else 1e4, rel=0.01)
 
 
 def test_pybk8500(peer):

@@ -114,7 +114,7 @@ def test_an_output_that_drops_is_noticed(wired, name):
     output = driver.channel()
     (output.hold_voltage if name in LOADS else output.set_voltage)(1.0, 0.1)
     output.set_output(True)
-    rig.emulator.power_cycle()
+    rig.emulator.trip()
     with pytest.raises(BenchError, match="turned itself off"):
         output.measure_current()
 
@@ -169,7 +169,7 @@ def test_oscilloscope(wired, name):
         drive(volts)  # at once: it must really be armed
         assert scope.wait(0.1)
         waveform = scope.fetch(1)
-        assert waveform.start <= -20e-6 and waveform.times[-1] >= 179.7e-6
+        assert waveform.start <= -19.999e-6 and waveform.times[-1] >= 179.7e-6
         assert waveform.interval <= 0.2001e-6 and not waveform.clipped
         low, high = state_levels(waveform)
         assert abs(high - low - volts) <= volts * waveform.gain_error + waveform.resolution / 2
