@@ -199,6 +199,7 @@ class Output:
         """Always sent: protection or the front panel may have switched it since."""
         driver = self._driver
         if on:
+            self._meant_on = False
             driver.verify()  # After a reset, a generator's levels would come out doubled.
         self._meant_on = on
         word = "ON" if on else "OFF"

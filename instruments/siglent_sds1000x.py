@@ -127,6 +127,7 @@ class SiglentSDS1000X(ScopeDriver):
 
     def _next_error(self, timeout: float | None = None) -> str | None:
         for register in ("CMR?", "EXR?"):
-            if code := int(self.number(self.conversation.ask(register, timeout))):
+            reply = self.conversation.ask(register, timeout)  # A reset brings the headers back.
+            if code := int(self.number(reply.removeprefix(register[:-1]))):
                 return f"code {code} in {register[:-1]}"
         return None

@@ -18,7 +18,9 @@ def test_supply(connect):
     supply, server = connect("rigol-dp800")
     channel = supply.channel("2")
     with server.expects(
-        *one_by_one(":SOUR2:CURR 0.5", ":SOUR2:VOLT 12", ":OUTP CH2,ON"),
+        *one_by_one(":SOUR2:CURR 0.5", ":SOUR2:VOLT 12"),
+        (":SOUR1:VOLT:PROT?", "32.5"),
+        *one_by_one(":OUTP CH2,ON"),
         (":OUTP? CH2", "ON"),
         *one_by_one(":SOUR2:VOLT 10"),
         (":OUTP:MODE? CH2", "CC"),
@@ -51,7 +53,9 @@ def test_load(connect):
         (":SOUR:VOLT:ILIM?", "1.000000"),
         *one_by_one(":SOUR:VOLT:LEV:IMM 30"),
         (":SOUR:VOLT:LEV:IMM?", "30.000000"),
-        *one_by_one(":SOUR:FUNC VOLT", ":SOUR:INP:STAT ON"),
+        *one_by_one(":SOUR:FUNC VOLT"),
+        (":SOUR:RES:LEV:IMM?", "1234"),
+        *one_by_one(":SOUR:INP:STAT ON"),
         (":SOUR:INP:STAT?", "1"),
         (":SOUR:INP:STAT?", "1"),
         (":MEAS:CURR?", b"0.240000\n0"),
@@ -177,6 +181,9 @@ def test_air_forcer_faults(connect):
         air.is_settled()
     with server.expects(("TEMP?", "999.0")), pytest.raises(BenchError, match="no valid"):
         air.measure_temperature()
-    server.answers["AUXC?"] = "352"
+    server.answers |= {"AUXC?": "352", "TEMP?": "85.0"}
+    air.shut_off()
+    assert (server.answers["SETP?"], server.heard[-1]) == ("25.0", "TEMP?"), "it cools the part"
+    server.answers["TEMP?"] = "25.0"
     with pytest.raises(BenchError, match="air did not stop"):
         air.shut_off()

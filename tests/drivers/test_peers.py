@@ -124,6 +124,7 @@ def test_qcodes_dp832(peer):
     supply.ch1.set_current(2)
     supply.ch1.set_voltage(10)
     supply.ch1.state("on")
+    assert supply.ch1.state() == "ON"
     rig.timeline.spend(0.2)
     assert (supply.ch1.voltage(), supply.ch1.current()) == (about(10), about(1))
 

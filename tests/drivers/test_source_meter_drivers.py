@@ -50,6 +50,7 @@ def test_2450_prepare(connect):
         confirmed(":SOUR:FUNC VOLT;:SOUR:VOLT:RANG:AUTO OFF;:SENS:CURR:RANG:AUTO ON"),
         confirmed(f"{LEVEL}?;{RANGE}?;{LIMIT}?", "0", "0.02", "1.05E-04"),
         limit(0.0001),
+        confirmed(":OUTP:VOLT:SMOD?", "HIMP"),
     ):
         smu.prepare()
 
@@ -113,6 +114,7 @@ def test_the_function_changes_only_while_off(live):
         confirmed(":SOUR:CURR?;:SOUR:CURR:RANG?;:SOUR:CURR:VLIM?", "0", "1e-3", "21"),
         confirmed(":SOUR:CURR:VLIM 5;:SOUR:CURR:VLIM?", "5"),
         confirmed(":SOUR:CURR -0.001"),
+        confirmed(":OUTP:VOLT:SMOD?", "HIMP"),
         confirmed(":OUTP ON;:OUTP?", "1"),
         confirmed(":OUTP?;:SOUR:CURR:VLIM:TRIP?", "1", "1"),
     ):
@@ -178,6 +180,7 @@ def test_b2902_second_channel(connect):
             "+1.0E-02",
         ),
         confirmed(":SOUR2:VOLT 1.5"),
+        confirmed(":OUTP1:ON:AUTO?", "OFF"),
         confirmed(":OUTP2 ON;:OUTP2?", "1"),
         confirmed(":OUTP2?;:SENS2:CURR:PROT:TRIP?", "1", "0"),
         confirmed(":OUTP2?", "1"),
