@@ -37,6 +37,7 @@ class Bench:
         self.channels = {port: file.end_of(port) for port in file.cabling}
         self.found_on: list[str] = []
         """What an earlier user had left on."""
+        self.soaked_at: float | None = None
         self._in_use: list[str] = []
         self._verified_at = -1
         self._leads = file.lead_lines
@@ -114,6 +115,7 @@ class Bench:
         )
 
     def shut_off(self) -> None:
+        self.soaked_at = None
         shut_off(self.file, {name: each.shut_off for name, each in self.instruments.items()})
 
     def _role_at(self, port: str) -> object:

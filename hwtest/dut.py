@@ -9,16 +9,16 @@ from .benchfile import TRIGGER
 from .capture import Capture, Trigger
 from .errors import BenchError, InputError, NotEquipped, PartFailure
 from .estimate import Estimate
+from .files import unknown
 from .fixture import STRAY_TOLERANCE, Fixture, port_role
 from .levels import Current, Drive, LedString, Level, Voltage, as_drive, describe, guard, roles_for
-from .part import Part
-from .roles import Acquisition, Oscilloscope, Pulse, SourceMeter, Vertical
+from .part import TEMPERATURE, Part
+from .roles import Acquisition, Meter, Oscilloscope, Pulse, SourceMeter, Vertical
 from .routing import Wiring, plan_wiring
-from .temperature import AMBIENT, soak
+from .temperature import soak
 from .units import format_si
-from .verdict import model_band
 
-_SETTLING = {"source": 1e-3, "supply": 0.12}
+_SETTLING = 1e-3
 _DISCHARGED = 0.3  # volts
 _DISCHARGE_WAITS = (0.02, 0.1, 0.3, 1.0, 3.0)
 _RESET_TIME = 10e-3
@@ -40,7 +40,8 @@ class Dut:
         self.screening = screening
         """Whether this is an inspection, where a check of the limits may replace a search."""
         self._conditions = conditions or {}
-        self._expected: Mapping[str, float | None] = {}
+        self._bands: Mapping[str, tuple[float, float, float]] = {}
+        self._taken_up: set[str] = set()
         self.fixture = fixture
         self._bench = bench
         self._wiring = Wiring()
@@ -70,17 +71,14 @@ class Dut:
 
     def band(self, row: str) -> tuple[float, float, float] | None:
         """The lowest good value, the expected one and the highest, for a row of this test."""
-        if (expected := self._expected.get(row)) is None:
-            return None
-        found = self.part.rows[row]
-        low, high = model_band(found, expected)
-        if low is None or high is None or not low < expected < high:
-            return None
-        return low * found.scale, expected * found.scale, high * found.scale
+        return self._bands.get(row)
 
-    def condition(self, name: str, default: float) -> float:
-        """A level that the row leaves open, and that a characterization may therefore sweep."""
-        return self._conditions.get(name, default)
+    def condition(self, name: str) -> float:
+        """A level that the row leaves open. Ask only to apply it: the reading will say so."""
+        if name not in self.part.conditions:
+            raise InputError(unknown(f"condition of {self.part.name}", name, self.part.conditions))
+        self._taken_up.add(name)
+        return self._conditions.get(name, self.part.conditions[name].default)
 
     def power_up(
         self,
@@ -130,8 +128,15 @@ class Dut:
         """Leave the part unpowered, and at the temperature that it had."""
         self.power_down()
         if self._heated:
-            soak(self._bench, self.condition("temp", AMBIENT))
+            soak(self._bench, self.condition(TEMPERATURE))
             self._heated = False
+
+    def _begin_test(self, bands: Mapping[str, tuple[float, float, float]]) -> None:
+        self._bands, self._taken_up, self._forced_a_shot = bands, {TEMPERATURE}, False
+
+    def _swept(self) -> dict[str, float]:
+        """The swept conditions that this test has taken up."""
+        return {name: level for name, level in self._conditions.items() if name in self._taken_up}
 
     def _start_afresh(self) -> None:
         """After the bench has been turned off behind this object's back."""
@@ -167,7 +172,8 @@ class Dut:
     def voltage(self, signal: str, up_to: float = 10.0) -> Estimate:
         """By the voltmeter if it is on the signal, or else by the signal's own source."""
         if signal in self._wiring.meters:
-            volts: Estimate = self._bench.ports[self._wiring.meters[signal]].read_voltage(up_to)
+            meter: Meter = self._bench.ports[self._wiring.meters[signal]]
+            volts = meter.read_voltage(up_to, quick=self.screening)
         else:
             volts = self._output(signal).measure_voltage()
         self.step(f"Measure {signal}: {format_si(volts.value, 'V')}")
@@ -299,7 +305,7 @@ class Dut:
     def _slewing_time(self, signal: str, volts: float) -> float:
         charge = self.capacitance(signal).value * abs(volts)
         slewing = 2 * charge / self._limit(signal, self._drives[signal])
-        return _SETTLING[port_role(self._wiring.drives[signal])] + slewing
+        return _SETTLING + slewing
 
     def _settle(self, signal: str, before: float) -> None:
         drive = self._drives[signal]
@@ -313,7 +319,7 @@ class Dut:
         drive = self._drives[signal]
         if isinstance(drive, Current) and drive.amps:  # it may have charged an open pin
             output.set_current(drive.amps, _DISCHARGED / 2)
-            self.wait(_SETTLING["source"])
+            self.wait(_SETTLING)
         if not isinstance(drive, Voltage):
             return
         output.set_voltage(0.0, self._limit(signal, drive))

@@ -47,15 +47,16 @@ def run_plan(
     *,
     tests: Collection[str] | None = None,
     order: Sequence[str] = (),
-    stop_at_failure: bool = False,
 ) -> None:
     """Run the session's plan under pytest, apart from any settings and plugins of the user."""
 
     def selects(test: PlanTest) -> bool:
+        if test.shortcut and not session.job.screening:
+            return False
         return bool(session.wanted(test)) and (tests is None or test.name in tests)
 
     runner, quiet = Runner(lambda _: nullcontext(session), selects, order), _Quiet()
-    code = _pytest(session.job.part.folder, [runner, quiet], stop_at_failure)
+    code = _pytest(session.job.part.folder, [runner, quiet])
     if runner.problem:
         raise runner.problem
     if quiet.problem:
@@ -69,9 +70,9 @@ def run_plan(
         session.finish()
 
 
-def _pytest(folder: Path, plugins: list[object], stop_at_failure: bool) -> int:
+def _pytest(folder: Path, plugins: list[object]) -> int:
     arguments = [str(folder), "-c", os.devnull, f"--rootdir={folder}", f"--confcutdir={folder}"]
     arguments += ["--capture=no", "--assert=plain", *(f"-pno:{name}" for name in _UNUSED)]
     alone = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTEST_ADDOPTS": "", "PYTEST_PLUGINS": ""}
     with mock.patch.dict(os.environ, alone):
-        return pytest.main([*arguments, *(["-x"] if stop_at_failure else [])], plugins)
+        return pytest.main(arguments, plugins)

@@ -11,7 +11,7 @@ import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -24,22 +24,34 @@ from pydantic import TypeAdapter
 from . import registry
 from .execute import run_plan
 from .fixture import fixture_of
+from .levels import REFUSED
 from .part import Part, load_part
 from .plan import PlanTest, Slot
 from .recorder import Expected
 from .records import Reading
 from .session import Job, Session
+from .verdict import Verdict
 
-_CACHES_KEPT = 40
+_CACHES_KEPT = 400
 
 
 @dataclass(frozen=True)
-class _Result:
+class Rehearsed:
+    """One test on the nominal model."""
+
     test: str
     readings: list[tuple[Slot, Expected]]
+    seconds: float
+    """Of bench time."""
+    taken_up: list[str]
+    """The swept conditions that it applies."""
+    refused: str
+    """Why it must not run: it would take the part beyond a rating."""
+    obstacle: str
+    """Why it cannot measure."""
 
 
-_RESULT = TypeAdapter(_Result)
+_RESULT = TypeAdapter(Rehearsed)
 
 
 class ModelExpectation:
@@ -47,7 +59,7 @@ class ModelExpectation:
 
     def __init__(self, job: Job) -> None:
         self._job = job
-        self._known: dict[str, dict[Slot, Expected]] = {}
+        self._known: dict[str, Rehearsed] = {}
         self._worker: subprocess.Popen[bytes] | None = None
         self._folder = _cache_folder(job) if job.part.name in registry.names("model") else None
 
@@ -55,14 +67,14 @@ class ModelExpectation:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._stop()
+        self.stop()
 
     def prepare(self, tests: Sequence[PlanTest]) -> None:
         if self._folder is None:
             return
         missing = [test.name for test in tests if not self._load(test.name)]
         if missing:
-            self._stop()
+            self.stop()
             order = [str(self._job.part.folder), dict(self._job.conditions), missing]
             self._worker = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
@@ -80,11 +92,22 @@ class ModelExpectation:
                 break
             with suppress(ValueError, OSError):  # a plan may print; the cache may be read-only
                 self._save(self._learn(line), line)
-        return self._known.get(test.name, {})
+        return dict(self._known[test.name].readings) if test.name in self._known else {}
+
+    def work_out(self, tests: Sequence[str]) -> dict[str, Rehearsed]:
+        """All at once, in this process. Empty for a part without a model."""
+
+        def keep(text: bytes) -> None:
+            with suppress(OSError):
+                self._save(self._learn(text), text)
+
+        if self._folder and (missing := [test for test in tests if not self._load(test)]):
+            _simulate(load_part(self._job.part.folder), dict(self._job.conditions), missing, keep)
+        return {test: self._known[test] for test in tests if test in self._known}
 
     def _learn(self, text: bytes) -> str:
         result = _RESULT.validate_json(text)
-        self._known[result.test] = dict(result.readings)
+        self._known[result.test] = result
         return result.test
 
     def _load(self, test: str) -> bool:
@@ -108,7 +131,7 @@ class ModelExpectation:
         assert self._folder is not None
         return self._folder / f"{hashlib.sha256(test.encode()).hexdigest()[:24]}.json"
 
-    def _stop(self) -> None:
+    def stop(self) -> None:
         if self._worker is not None:
             with self._worker as worker:
                 worker.kill()
@@ -135,20 +158,39 @@ def _source_digest(plan: Path) -> str:
     return digest.hexdigest()
 
 
-def _simulate(part: Part, conditions: dict[str, float], tests: list[str]) -> None:
+def _simulate(
+    part: Part, conditions: dict[str, float], tests: list[str], send: Callable[[bytes], None]
+) -> None:
     from .sim.virtual_bench import Simulation, VirtualBench
 
-    def send(test: PlanTest, readings: Sequence[Reading]) -> None:
-        usable = (r for r in readings if r.value is not None)
-        found = [((r.row.id, r.channel), Expected(r.value, r.plots)) for r in usable]
-        sys.stdout.buffer.write(b"\n" + _RESULT.dump_json(_Result(test.name, found)) + b"\n")
-        sys.stdout.buffer.flush()
+    def rehearsed(test: PlanTest, readings: Sequence[Reading]) -> None:
+        found = [((r.row.id, r.channel), _expected(r)) for r in readings]
+        errors = [r.note for r in readings if r.verdict is Verdict.ERROR and r.value is None]
+        refusals = [note for note in errors if note.startswith(REFUSED)]
+        refusals += virtual.socket.overstress
+        virtual.socket.overstress.clear()
+        seconds, taken_up = session.test_seconds, [*session.dut._swept()]
+        problems = (next(iter(texts), "") for texts in (refusals, errors))
+        send(_RESULT.dump_json(Rehearsed(test.name, found, seconds, taken_up, *problems)))
 
-    with VirtualBench(part, Simulation(ideal=True)).connected() as bench:
+    virtual = VirtualBench(part, Simulation(ideal=True))
+    with virtual.connected() as bench:
         job = Job(part, stress=True, conditions=conditions)
-        run_plan(Session(job, bench, on_test=send), tests=tests)
+        run_plan(session := Session(job, bench, on_test=rehearsed), tests=tests)
+
+
+def _expected(reading: Reading) -> Expected:
+    by_function = reading.row.kind in ("range", "function")
+    works = reading.verdict is Verdict.PASS or (reading.value is not None and not by_function)
+    value = reading.row.typ if reading.value is None else reading.value
+    return Expected(value, reading.plots, works)
+
+
+def _print(text: bytes) -> None:
+    sys.stdout.buffer.write(b"\n" + text + b"\n")
+    sys.stdout.buffer.flush()
 
 
 if __name__ == "__main__":
     _folder, _conditions, _tests = json.load(sys.stdin)
-    _simulate(load_part(Path(_folder)), _conditions, _tests)
+    _simulate(load_part(Path(_folder)), _conditions, _tests, _print)

@@ -204,6 +204,11 @@ class Fixture(Document):
         chosen = {name: choices.get(name, option.default) for name, option in self.options.items()}
         return frozenset(f"{name}={choice}" for name, choice in chosen.items() if choice)
 
+    def resistors_of(self, option: str) -> dict[float, str]:
+        """An option's choices, by the ohms that they fit."""
+        fitted = (c for c in self.components.values() if c.when.startswith(f"{option}="))
+        return {c.value: c.when.partition("=")[2] for c in fitted if c.kind == "resistor"}
+
     def nets(self, signal: str) -> tuple[str, str]:
         place = self.signals.get(signal, Signal())
         return place.high or signal, place.low

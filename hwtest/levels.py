@@ -12,6 +12,7 @@ from .units import format_si
 # No source on a bench should be further off than this, overshoot included.
 _LEVEL_MARGIN = 0.02
 _ZERO_MARGIN = 0.02
+REFUSED = "refused"
 
 
 @dataclass(frozen=True)
@@ -88,17 +89,17 @@ def guard(part: Part, fixture: Fixture, signal: str, drive: Drive) -> None:
     place = fixture.signals.get(signal)
     for volts in extremes:
         if not math.isfinite(volts) or (place is not None and not 0 <= volts <= place.max):
-            raise RatingError(f"refused {volts:g} V on {signal}: the board is not made for it")
+            raise RatingError(f"{REFUSED} {volts:g} V on {signal}: the board is not made for it")
         margin = abs(volts) * _LEVEL_MARGIN + _ZERO_MARGIN
         for name in (signal,) if place is None else place.reaches:
             pin = part.pins[name]
             if volts - margin < pin.min or volts + margin > pin.max:
                 raise RatingError(
-                    f"refused {volts:g} V on {signal}: with the source's error it could pass the "
+                    f"{REFUSED} {volts:g} V on {signal}: with the source's error it could pass the "
                     f"absolute maximum of {name}, {pin.min:g} to {pin.max:g} V"
                 )
             if pin.max_current is not None and not amps <= pin.max_current:
                 raise RatingError(
-                    f"refused a limit of {amps:g} A on {signal}: the absolute maximum of {name} "
+                    f"{REFUSED} a limit of {amps:g} A on {signal}: the absolute maximum of {name} "
                     f"is {pin.max_current:g} A"
                 )

@@ -1,6 +1,6 @@
 """A part as data: its pins, absolute maximum ratings and datasheet rows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
@@ -12,6 +12,7 @@ from . import registry
 from .errors import InputError
 from .files import Amps, Document, Section, Volts, parse_toml, read_text, unknown, validate
 from .row import Row
+from .units import format_si
 
 DATASHEET = "datasheet.toml"
 
@@ -26,14 +27,32 @@ class Pin(Section):
     ground: bool = False
 
 
+class Condition(Section):
+    """Something that a characterization can sweep."""
+
+    default: float
+    """In SI units. Only here do the datasheet's limits hold."""
+    unit: str
+    pins: tuple[str, ...] = ()
+    """Those that it sets the voltage of."""
+    option: str = ""
+    """Or the board's option whose resistors give its values."""
+
+
+TEMPERATURE = "temp"
+AMBIENT = 25.0
+
+
 class Part(Document):
     name: str
     description: str = ""
     fixture: str
     """The test board's file: beside the datasheet, or among the installed fixtures."""
     supply: str
+    min_temperature: float = -40.0
     max_temperature: float = 150.0
-    """The absolute maximum of the junction, in Celsius."""
+    """The absolute maximum ratings of the junction, in Celsius."""
+    conditions: dict[str, Condition] = Field(default={}, validate_default=True)
     pins: dict[str, Pin]
     rows: dict[str, Row]
     folder: Path
@@ -47,10 +66,16 @@ class Part(Document):
             key: {**row, "id": key} if isinstance(row, dict) else row for key, row in rows.items()
         }
 
+    @field_validator("conditions")
+    @classmethod
+    def _add_temperature(cls, conditions: dict[str, Condition]) -> dict[str, Condition]:
+        return {TEMPERATURE: Condition(default=AMBIENT, unit="degC"), **conditions}
+
     @model_validator(mode="after")
     def _pins_agree(self) -> Self:
-        if self.supply not in self.pins:
-            raise ValueError(unknown("supply pin", self.supply, self.pins))
+        for pin in [self.supply, *(pin for each in self.conditions.values() for pin in each.pins)]:
+            if pin not in self.pins:
+                raise ValueError(unknown("pin", pin, self.pins))
         if len({pin.number for pin in self.pins.values()}) < len(self.pins):
             raise ValueError("two pins have the same number")
         return self
@@ -60,15 +85,26 @@ class Part(Document):
             raise InputError(unknown(f"{self.name} row", name, self.rows))
         return self.rows[name]
 
-    def select(self, patterns: Sequence[str]) -> frozenset[str]:
+    def select(self, patterns: Sequence[str] = (), *, curves: bool = False) -> frozenset[str]:
         """The rows that match any of the shell-style patterns; all rows if there is none."""
         chosen: set[str] = set()
+        names = [row.id for row in self.rows.values() if curves or not row.curve]
         for pattern in patterns or ["*"]:
-            matches = [name for name in self.rows if fnmatchcase(name, pattern.strip().lower())]
+            matches = [name for name in names if fnmatchcase(name, pattern.strip().lower())]
             if not matches:
-                raise InputError(unknown(f"{self.name} row", pattern, self.rows))
+                raise InputError(unknown(f"{self.name} row", pattern, names))
             chosen.update(matches)
         return frozenset(chosen)
+
+    def describe_point(self, swept: Mapping[str, float]) -> str:
+        return describe_point(swept, {name: each.unit for name, each in self.conditions.items()})
+
+
+def describe_point(swept: Mapping[str, float], units: Mapping[str, str]) -> str:
+    """`vcc=8.5V temp=-40degC`."""
+    return " ".join(
+        f"{name}={format_si(value, units[name]).replace(' ', '')}" for name, value in swept.items()
+    )
 
 
 @cache

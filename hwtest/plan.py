@@ -20,13 +20,16 @@ Slot = tuple[str, str]
 """A row's id and a channel's name: the place of one reading."""
 
 
-def rows(*patterns: str) -> pytest.MarkDecorator:
+def rows(*patterns: str, shortcut: bool = False) -> pytest.MarkDecorator:
     """Declare the rows that a test records, by id or by shell-style pattern.
 
     A test that takes `row` runs once for each of them; one that takes `channel` runs once for
     each channel.
+
+    A shortcut runs only in an inspection, ahead of the other tests. Only its passing readings are
+    kept: whatever else it finds, or leaves out, is left to the row's ordinary test.
     """
-    return pytest.mark.hw_rows(*patterns)
+    return pytest.mark.hw_rows(*patterns, shortcut=shortcut)
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class PlanTest:
     method: str
     slots: tuple[Slot, ...]
     channel: str = ""
+    shortcut: bool = False
 
 
 def part_at(path: Path) -> Part:
@@ -67,10 +71,11 @@ def describe_test(item: pytest.Function) -> PlanTest:
     channel = str(parameters.get("channel", ""))
     measured = [row for row in declared_rows(item) if parameters.get("row", row.id) == row.id]
     slots = slots_of(measured)
+    shortcut = any(mark.kwargs.get("shortcut") for mark in item.iter_markers(MARKER))
     if channel:
-        slots = tuple(slot for slot in slots if slot[1] == channel)
+        slots = tuple(slot for slot in slots if slot[1] == channel or (shortcut and not slot[1]))
     name = f"{item.path.stem}::{item.name}"
-    return PlanTest(name, inspect.getdoc(item.function) or "", slots, channel)
+    return PlanTest(name, inspect.getdoc(item.function) or "", slots, channel, shortcut)
 
 
 def slots_of(chosen: Iterable[Row]) -> tuple[Slot, ...]:

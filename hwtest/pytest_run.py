@@ -11,6 +11,7 @@ from .errors import HwtestError, InputError
 from .expectation import ModelExpectation
 from .part import Part
 from .plan import part_at
+from .resume import require_no_batch
 from .runner import TEST, Runner
 from .session import Job, Session
 from .station import choose_bench, output_folder, simulation_from
@@ -73,5 +74,6 @@ class PytestRun:
             Store.open(self._folder, create=True) as store,
             ModelExpectation(job) as expectation,
         ):
+            require_no_batch(store)
             self._sessions.append(Session(job, bench, store, expectation))
             yield self._sessions[-1]

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
 
-from .bench import Bench
+from .dut import Dut
 from .errors import InputError
 from .estimate import Estimate, Plot
-from .part import Part
 from .plan import PlanTest, Slot
 from .records import Reading
-from .row import Row
+from .row import Bounds, Row
 from .verdict import Verdict, judge, model_band
 
 _BAD = (Verdict.FAIL, Verdict.MARGINAL, Verdict.DEVIATES)
@@ -22,6 +21,13 @@ class Expected:
     value: float | None
     """In the row's unit."""
     plots: tuple[Plot, ...] = ()
+    works: bool = True
+    """False under conditions in which the model does not do what the row describes."""
+    band: Bounds | None = None
+    """From a fitted model, in place of the datasheet's limits and the assumed spread."""
+
+    def band_for(self, row: Row) -> Bounds:
+        return self.band or model_band(row, self.value)
 
 
 class Recorder:
@@ -29,15 +35,14 @@ class Recorder:
 
     def __init__(
         self,
-        part: Part,
+        dut: Dut,
         test: PlanTest,
         wanted: tuple[Slot, ...],
         expected: Mapping[Slot, Expected],
-        bench: Bench,
         keep: Callable[[Reading], None],
     ) -> None:
-        self._part, self._test, self._wanted = part, test, wanted
-        self._expected, self._bench, self._keep = expected, bench, keep
+        self._dut, self._part, self._bench = dut, dut.part, dut._bench
+        self._test, self._wanted, self._expected, self._keep = test, wanted, expected, keep
         self._started = datetime.now(UTC)
         self._recorded: set[Slot] = set()
         self._failures: list[Reading] = []
@@ -57,6 +62,9 @@ class Recorder:
         test that does not run once for each channel.
         """
         slot = row, self._test.channel if channel is None else str(channel)
+        if self._test.shortcut:
+            self._keep_if_passed(slot if slot in self._wanted else (row, ""), value, works, note)
+            return
         if slot not in self._test.slots:
             raise InputError(f"the test records {_name(slot)}, which it does not declare")
         if slot in self._recorded:
@@ -72,8 +80,19 @@ class Recorder:
         """Whether this run needs any of these rows, so that a test can leave slow steps out."""
         return any(row in rows for row, _ in self._wanted)
 
+    def _keep_if_passed(
+        self, slot: Slot, value: Estimate | None, works: bool | None, note: str
+    ) -> None:
+        if slot in self._wanted and slot not in self._recorded:
+            self._bench.verify()
+            self._recorded.add(slot)
+            if (reading := self._judged(slot, value, works, note)).verdict is Verdict.PASS:
+                self._keep(reading)
+
     def _close(self, outcome: tuple[Verdict, str] | None, doubt: Callable[[], str]) -> None:
         """`outcome` is why the test broke off; `doubt` gives a reason to distrust a failure."""
+        if self._test.shortcut:
+            return
         verdict, note = outcome or (
             Verdict.ERROR,
             "the test declares this row but never records it",
@@ -91,14 +110,14 @@ class Recorder:
             self._keep(reading)
 
     def _judged(self, slot: Slot, value: Estimate | None, works: bool | None, note: str) -> Reading:
-        row = self._part.rows[slot[0]]
-        by_function = row.kind in ("range", "function") and row.limits == (None, None)
+        row = self._row(slot)
+        by_function = row.kind in ("range", "function") and row.stated_limits == (None, None)
         if works is None and by_function:
             raise InputError(f"{row.id} is judged by function: record it with works=")
         if not isinstance(value, Estimate) and not (value is None and works is not None):
             raise InputError(f"record {row.id} as an Estimate, which carries its uncertainty")
         expected = self._expected[slot]
-        band = (None, None) if by_function else model_band(row, expected.value)
+        band = (None, None) if by_function else expected.band_for(row)
         numbers: dict[str, Any] = {}
         if value is None:
             verdict, reason = Verdict.PASS, ""
@@ -116,6 +135,8 @@ class Recorder:
                 note = f"go/no-go: between {span}"
         if works is False:
             verdict, reason = Verdict.FAIL, "" if note else _malfunction(row)
+        elif verdict is Verdict.PASS and row.for_reference and not expected.works:
+            verdict, reason = Verdict.DEVIATES, "the model does not work under these conditions"
         elif verdict is Verdict.PASS and band == (None, None) and not by_function:
             verdict, reason = Verdict.ERROR, "there is no limit and no expectation to judge it by"
         return replace(
@@ -126,12 +147,22 @@ class Recorder:
             **numbers,
         )
 
+    def _row(self, slot: Slot) -> Row:
+        row, stated = self._part.rows[slot[0]], self._part.conditions
+        if all(level == stated[name].default for name, level in self._dut._swept().items()):
+            return row
+        return row.model_copy(update={"for_reference": True})
+
     def _reading(self, slot: Slot, verdict: Verdict, note: str) -> Reading:
-        row = self._part.rows[slot[0]]
+        row, swept = self._row(slot), self._dut._swept()
+        if verdict is Verdict.FAIL and row.for_reference:  # nothing is promised here
+            unlike_model = self._expected.get(slot, Expected(None)).works
+            verdict = Verdict.DEVIATES if unlike_model else Verdict.SKIPPED
+            note += "" if unlike_model else "; the model does the same under these conditions"
         return Reading(
             row,
             slot[1],
-            row.condition,
+            f"{row.condition} {self._part.describe_point(swept)}".strip(),
             verdict,
             self._started,
             datetime.now(UTC),
@@ -140,6 +171,7 @@ class Recorder:
             method=self._test.method,
             steps=tuple(self._bench.journal.steps),
             traffic="\n".join(self._bench.journal.traffic),
+            swept=swept,
         )
 
 

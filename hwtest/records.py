@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
+from typing import Any
 
 from .estimate import Plot
 from .row import Bounds, Row
-from .verdict import Verdict
+from .verdict import Verdict, model_band
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,10 @@ class Run:
     """None while it runs, and after a crash."""
     bench_seconds: float = 0.0
     stressed: bool = False
+    batch: str = ""
+    """The id of the lot or study that it belongs to."""
+    swept: dict[str, float] = field(default_factory=dict)
+    """Its point in a characterization."""
 
 
 @dataclass(frozen=True)
@@ -70,16 +75,33 @@ class Reading:
     plots: tuple[Plot, ...] = ()
     expected_plots: tuple[Plot, ...] = ()
     """The model's evidence by the same method; it pairs with `plots` by title."""
+    swept: dict[str, float] = field(default_factory=dict)
+    """Those of its run's swept conditions that its method took up."""
 
     @property
     def name(self) -> str:
         """`row`, or `row@channel`."""
         return "@".join(filter(None, [self.row.id, self.channel]))
 
+    @property
+    def band_is_fitted(self) -> bool:
+        return self.band not in ((None, None), model_band(self.row, self.expected))
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened to a lot or a study. No two have one id, and none ever changes."""
+
+    id: str
+    batch: str
+    kind: str
+    data: dict[str, Any]
+    time: datetime = field(default_factory=lambda: datetime.now(UTC))
+
 
 def rows_measured(readings: Sequence[Reading]) -> int:
     """Datasheet rows on which the part was judged, on every channel."""
     undecided = (Verdict.SKIPPED, Verdict.ERROR)
     judged = {(r.row.id, r.channel) for r in readings if r.verdict not in undecided}
-    rows = {r.row.id: r.row for r in readings if r.row.kind != "function"}.values()
+    rows = {r.row.id: r.row for r in readings if r.row.in_table}.values()
     return sum(all((row.id, name) in judged for name in row.channel_names) for row in rows)

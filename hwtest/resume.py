@@ -23,7 +23,7 @@ def limits_digest(part: Part) -> str:
 
 def run_to_resume(store: "Store", fresh: Run) -> Run | None:
     """The stored run that `fresh` would repeat; None if none was begun."""
-    runs = store.runs()
+    runs = store.runs(batch="")
     if not runs:
         return None
     same_unit = [run for run in runs if (run.part, run.serial) == (fresh.part, fresh.serial)]
@@ -48,3 +48,8 @@ def require_unchanged(stored: Run, fresh: Run) -> None:
             f"cannot resume: the {' and the '.join(changed)} changed since that run began. "
             "Go back to what it had, or start a new run without --resume"
         )
+
+
+def require_no_batch(store: "Store") -> None:
+    if store.events():
+        raise InputError(f"{store.path} belongs to a lot or a study: choose another folder")

@@ -70,7 +70,7 @@ class Instrument(Protocol):
 @runtime_checkable
 class Supply(Protocol):
     def set_voltage(self, volts: float, current_limit: float) -> Estimate:
-        """Set the limit, then the level. Returns the level with its setting accuracy."""
+        """Set the limit, then the level, and let it settle. Returns the level with its accuracy."""
 
     def set_output(self, on: bool) -> None: ...
 
@@ -92,8 +92,8 @@ class SourceMeter(Supply, Protocol):
 
 @runtime_checkable
 class Meter(Protocol):
-    def read_voltage(self, up_to: float) -> Estimate:
-        """DC volts on a range that holds `up_to`, with a 10 Mohm input."""
+    def read_voltage(self, up_to: float, *, quick: bool = False) -> Estimate:
+        """DC volts on a range that holds `up_to`, with a 10 Mohm input. Quick is noisier."""
 
     def read_current(self, up_to: float) -> Estimate: ...
 

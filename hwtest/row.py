@@ -28,9 +28,15 @@ class Row(BaseModel):
     """How many channels give a reading each; 0 for a row without channels."""
     band: float = Field(default=0.25, ge=0)
     """Assumed spread around the expectation, as a fraction, on a side that has no limit."""
-    accept: tuple[float, float] | None = None
-    """Limits that a ruling puts in place of the printed ones."""
+    accept: Bounds | None = None
+    """Limits that a ruling, or a buyer, puts in place of the printed ones."""
     by_design: bool = False
+    fingerprint: bool = False
+    """It has no limit, yet is quick and tells one die from another, so inspection takes it."""
+    curve: bool = False
+    """No row of the table, but a quantity that only characterization measures."""
+    for_reference: bool = False
+    """In a reading: taken where the datasheet does not promise its limits."""
     stress: bool = False
     """Measuring it takes the part to an absolute maximum rating."""
     ruling: str = ""
@@ -44,7 +50,8 @@ class Row(BaseModel):
 
     @model_validator(mode="after")
     def _limits_fit_the_kind(self) -> Self:
-        if self.kind in ("limit", "logic_low", "logic_high") and self.limits == (None, None):
+        limited = self.kind in ("limit", "logic_low", "logic_high")
+        if limited and self.stated_limits == (None, None):
             raise ValueError(f"a {self.kind} row needs its limit")
         if self.kind == "range" and (self.min is None or self.max is None):
             raise ValueError("a range row needs min and max")
@@ -77,8 +84,17 @@ class Row(BaseModel):
         return tuple(str(n + 1) for n in range(self.channels)) or ("",)
 
     @property
+    def in_table(self) -> bool:
+        return self.kind != "function" and not self.curve
+
+    @property
     def limits(self) -> Bounds:
-        """What the reading is judged against.
+        """What the reading is judged against."""
+        return (None, None) if self.for_reference else self.stated_limits
+
+    @property
+    def stated_limits(self) -> Bounds:
+        """Under the datasheet's conditions.
 
         "Logic low, max 0.8 V" promises that 0.8 V reads as low, so the switching threshold must
         be at or above it; likewise for high. A range row is judged by function, not by value.

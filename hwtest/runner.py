@@ -25,7 +25,7 @@ class Runner:
     def __init__(
         self,
         open_session: Callable[[Part], AbstractContextManager[Session]],
-        selects: Callable[[PlanTest], bool] = lambda _: True,
+        selects: Callable[[PlanTest], bool] | None = None,
         order: Sequence[str] = (),
     ) -> None:
         self._places = {name: place for place, name in enumerate(order)}
@@ -64,15 +64,21 @@ class Runner:
                     for name in markers_for(row):
                         config.addinivalue_line("markers", f"{name}: hwtest rows of this kind")
                         item.add_marker(name)
-        kept = [i for i in items if TEST not in i.stash or self._selects(i.stash[TEST])]
+        kept = [item for item in items if TEST not in item.stash or self._is_chosen(item)]
         folders = list(dict.fromkeys(item.path.parent for item in kept))
 
-        def place(item: pytest.Item) -> tuple[int, bool, int]:
-            name = item.stash[TEST].name if TEST in item.stash else ""
-            stresses = bool(item.get_closest_marker("stress"))
-            return folders.index(item.path.parent), stresses, self._places.get(name, len(kept))
+        def place(item: pytest.Item) -> tuple[int, int, int]:
+            test = item.stash.get(TEST, PlanTest("", "", ()))
+            stage = -1 if test.shortcut else bool(item.get_closest_marker("stress"))
+            return folders.index(item.path.parent), stage, self._places.get(test.name, len(kept))
 
         items[:] = sorted(kept, key=place)
+
+    def _is_chosen(self, item: pytest.Item) -> bool:
+        test, rows = item.stash[TEST], part_at(item.path).rows
+        if self._selects:
+            return self._selects(test)
+        return not (test.shortcut or all(rows[row].curve for row, _ in test.slots))
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtestloop(self) -> Generator[None, object, object]:
@@ -111,7 +117,7 @@ class Runner:
         readings = session.end(item.stash[TEST], recorder, _outcome(error))
         verdict = overall(reading.verdict for reading in readings)
         text = "\n".join(_line(r) for r in readings if r.verdict is not Verdict.PASS)
-        if verdict is Verdict.PASS:
+        if verdict is Verdict.PASS or not readings:
             report.outcome, report.longrepr = "passed", None
         elif verdict is Verdict.SKIPPED:
             report.outcome, report.longrepr = "skipped", (str(item.path), 0, text)

@@ -10,21 +10,25 @@ from typing import TYPE_CHECKING, Protocol
 from .bench import Bench
 from .contact import NoContact, check_cabling, check_contacts
 from .dut import Dut
-from .errors import BenchError, HwtestError
+from .errors import BenchError, HwtestError, InputError
 from .fixture import fixture_of
-from .part import Part
+from .part import TEMPERATURE, Part
 from .plan import PlanTest, Slot, slots_of
 from .recorder import Expected, Recorder
 from .records import Reading, Run
 from .resume import LIMITS, limits_digest
 from .signals import interrupts_held
+from .temperature import soak
 from .trigger_check import check_trigger
 from .verdict import Verdict, overall
 
 if TYPE_CHECKING:
+    from .fitted_model import FittedModel
     from .store import Store
 
 Outcome = tuple[Verdict, str]
+EXPECTATION = "expectation"
+STOPPED = "the run stopped at an earlier failure"
 RECOVERIES = "bench recovered from"
 
 
@@ -38,7 +42,10 @@ class Job:
     """Each of these must get its readings. None leaves the choice of tests to pytest."""
     stress: bool = False
     screening: bool = False
-    """Go/no-go may replace a search."""
+    """Shortcuts and go/no-go may replace a search, and a pass is stored without its evidence."""
+    stop_at_failure: bool = False
+    family: "FittedModel | None" = None
+    batch: str = ""
     conditions: Mapping[str, float] = field(default_factory=dict)
     details: Mapping[str, str] = field(default_factory=dict)
 
@@ -67,10 +74,13 @@ class Session:
         self.planned = 0
         """How many readings the run will have."""
         self.no_contact = ""
+        self.test_seconds = 0.0
+        """Bench time of the latest test."""
         self._untried: dict[PlanTest, None] = {}
         self._began = 0.0
         self._unsaved: BenchError | None = None
         self._first_of_test = 0
+        self._stopped = self._idle = False
         virtual = bench.file.virtual
         self.run = Run(
             id=uuid.uuid4().hex,
@@ -83,12 +93,21 @@ class Session:
             instruments=bench.inventory(),
             fixture=self.fixture.name,
             fixture_text=self.fixture.text,
-            rows_in_datasheet=sum(row.kind != "function" for row in job.part.rows.values()),
+            rows_in_datasheet=sum(row.in_table for row in job.part.rows.values()),
             details={LIMITS: limits_digest(job.part), **job.details},
+            batch=job.batch,
+            swept=dict(job.conditions),
         )
+        if job.family and job.family.simulated and not bench.simulated:
+            raise InputError("this model was fitted to simulated parts, so cannot judge real ones")
+        if job.family:
+            self.run.details[EXPECTATION] = job.family.title
         if virtual:
             self.run.details["virtual part"] = virtual.description
-        self._stored: set[Slot] | None = None
+        self._resumed = False
+        self.done: set[Slot] = set()
+        """The readings that need not be taken again."""
+        self._ordinary: dict[Slot, PlanTest] = {}
         self.skips: Mapping[str, str] = {}
         """Tests to leave out, by name, with the reason."""
 
@@ -96,7 +115,8 @@ class Session:
         """Go on with a stored run, instead of beginning a new one."""
         assert self._store is not None
         self.run, self.readings = run, self._store.readings(run.id, evidence=False)
-        self._stored = {(reading.row.id, reading.channel) for reading in self.readings}
+        self.done |= {(reading.row.id, reading.channel) for reading in self.readings}
+        self._resumed = True
 
     @property
     def verdict(self) -> Verdict:
@@ -105,24 +125,29 @@ class Session:
 
     def wanted(self, test: PlanTest) -> tuple[Slot, ...]:
         chosen = self.job.rows
-        slots = (slot for slot in test.slots if slot not in (self._stored or ()))
+        slots = (slot for slot in test.slots if slot not in self.done)
         return tuple(slot for slot in slots if chosen is None or slot[0] in chosen)
 
     def begin(self, tests: Sequence[PlanTest]) -> None:
         self._untried = dict.fromkeys(tests)
-        covered = {slot for test in tests for slot in test.slots}.union(self._stored or ())
+        ordinary = [test for test in tests if not test.shortcut]
+        self._ordinary = {slot: test for test in ordinary for slot in test.slots}
+        covered = self.done.union(self._ordinary)
         required = (row for row in self.job.part.rows.values() if row.id in (self.job.rows or ()))
         untested = tuple(slot for slot in slots_of(required) if slot not in covered)
         self.planned = (
-            len(self.readings) + len(untested) + sum(len(self.wanted(test)) for test in tests)
+            len(self.readings) + len(untested) + sum(len(self.wanted(test)) for test in ordinary)
         )
         if self._expectation is not None:
-            self._expectation.prepare([test for test in tests if not self._left_out(test)])
+            self._expectation.prepare([test for test in ordinary if not self._left_out(test)])
         self._began = self.bench.clock.now() - self.run.bench_seconds
-        if self._store is not None and self._stored is None:
+        if self._store is not None and not self._resumed:
             self._store.begin(self.run)
         self._account(PlanTest("", "", untested), (Verdict.ERROR, "the plan has no test for it"))
         self.no_contact = self._contact_problem()
+        if not self.no_contact:
+            self._soak()
+        self.run = replace(self.run, bench_seconds=self.bench.clock.now() - self._began)
 
     def obstacle(self, test: PlanTest) -> Outcome | None:
         """Why the test may not run."""
@@ -130,20 +155,20 @@ class Session:
             return Verdict.SKIPPED, "it takes the part to an absolute maximum: run with --stress"
         if test.name in self.skips:
             return Verdict.SKIPPED, self.skips[test.name]
+        if self._stopped:
+            return Verdict.SKIPPED, STOPPED
+        if self._idle:
+            return Verdict.SKIPPED, "its rows are measured"
         return (Verdict.ERROR, self.no_contact) if self.no_contact else None
 
     def start(self, test: PlanTest) -> Recorder:
         del self._untried[test]
-        self._first_of_test = len(self.readings)
-        if self.obstacle(test):
-            return self._recorder(test, {})
+        self._first_of_test, self._idle = len(self.readings), not self.wanted(test)
         self.bench.journal.clear()
-        self.dut._forced_a_shot = False
-        if self._stresses(test):
+        expected = {} if self.obstacle(test) else self._expected(test)
+        self.dut._begin_test(_bands(self.job.part, expected))
+        if expected and self._stresses(test):
             self._save(replace(self.run, stressed=True))
-        expected = {slot: Expected(self.job.part.rows[slot[0]].typ) for slot in test.slots}
-        expected |= self._expectation.of(test) if self._expectation else {}
-        self.dut._expected = {row: each.value for (row, _), each in expected.items()}
         return self._recorder(test, expected)
 
     def end(self, test: PlanTest, recorder: Recorder, outcome: Outcome | None) -> list[Reading]:
@@ -164,14 +189,19 @@ class Session:
             raise
         recorder._close(outcome, lambda: problem or self._doubt())
         readings = self.readings[self._first_of_test :]
-        self._save(replace(self.run, bench_seconds=self.bench.clock.now() - self._began))
-        self._on_test(test, readings)
+        if readings:
+            seconds = self.bench.clock.now() - self._began
+            self.test_seconds = seconds - self.run.bench_seconds
+            self._save(replace(self.run, bench_seconds=seconds))
+            self._on_test(test, readings)
+        if self.job.stop_at_failure:
+            self._stopped |= any(reading.verdict is Verdict.FAIL for reading in readings)
         return readings
 
     def finish(self) -> None:
         """Only for a run that was not broken off."""
         for test in self._untried:
-            self._account(test, (Verdict.SKIPPED, "the run stopped at an earlier failure"))
+            self._account(test, (Verdict.SKIPPED, STOPPED))
         seconds = self.bench.clock.now() - self._began
         self._save(replace(self.run, finished=datetime.now(UTC), bench_seconds=seconds))
 
@@ -187,6 +217,22 @@ class Session:
         self.run.details[RECOVERIES] = f"{earlier}\n{cause}".strip()
         self.dut._start_afresh()
         self.bench.prepare()
+        self._soak()
+
+    def _soak(self) -> None:
+        if TEMPERATURE in self.job.conditions:
+            soak(self.bench, self.job.conditions[TEMPERATURE])
+
+    def _expected(self, test: PlanTest) -> dict[Slot, Expected]:
+        """A shortcut is held to what the row's ordinary test expects."""
+        expected = {}
+        for slot in test.slots:
+            source = self._ordinary.get(slot)
+            known = self._expectation.of(source) if self._expectation and source else {}
+            expected[slot] = known.get(slot) or Expected(self.job.part.rows[slot[0]].typ)
+            if self.job.family:
+                expected[slot] = self.job.family.expect(slot, expected[slot])
+        return expected
 
     def _contact_problem(self) -> str:
         for _ in range(2):
@@ -217,9 +263,11 @@ class Session:
         self._recorder(test, {})._close(outcome, str)
 
     def _recorder(self, test: PlanTest, expected: Mapping[Slot, Expected]) -> Recorder:
-        return Recorder(self.job.part, test, self.wanted(test), expected, self.bench, self._keep)
+        return Recorder(self.dut, test, self.wanted(test), expected, self._keep)
 
     def _keep(self, reading: Reading) -> None:
+        if self.job.screening and reading.verdict is Verdict.PASS:
+            reading = replace(reading, method="", steps=(), traffic="", plots=(), expected_plots=())
         with interrupts_held():
             try:
                 if self._store is not None:
@@ -228,8 +276,23 @@ class Session:
                 self._unsaved = error  # the test may catch it, but the run must stop
                 raise
             self.readings.append(reading)
+            self.done.add((reading.row.id, reading.channel))
 
     def _save(self, run: Run) -> None:
         if self._store is not None:
             self._store.update(run)
         self.run = run
+
+
+def _bands(part: Part, expected: Mapping[Slot, Expected]) -> dict[str, tuple[float, float, float]]:
+    """For each row, in SI units: the lowest value that passes, the expected one, the highest."""
+    bands = {}
+    for (name, _), each in expected.items():
+        row = part.rows[name]
+        lows, highs = (
+            [edge for edge in side if edge is not None]
+            for side in zip(row.limits, each.band_for(row), strict=True)
+        )
+        if lows and highs and each.value is not None and max(lows) < each.value < min(highs):
+            bands[name] = max(lows) * row.scale, each.value * row.scale, min(highs) * row.scale
+    return bands

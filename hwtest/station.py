@@ -17,6 +17,8 @@ from .part import Part
 from .signals import stop_signals_interrupt
 from .sim.virtual_bench import Simulation, VirtualBench
 
+RESULTS = Path("hwtest-results")
+
 
 @dataclass(frozen=True)
 class BenchChoice:
@@ -53,11 +55,14 @@ def simulation_from(
     options: Sequence[str] = (),
     defects: Sequence[str] = (),
     faults: Sequence[str] = (),
+    family: int | None = None,
 ) -> Simulation:
     answers = {
         name.strip(): answer.strip() for name, _, answer in (o.partition("=") for o in options)
     }
-    return Simulation(seed, tuple(settings), answers, tuple(defects), faults=tuple(faults))
+    return Simulation(
+        seed, tuple(settings), answers, tuple(defects), faults=tuple(faults), family=family
+    )
 
 
 def choose_bench(
@@ -86,11 +91,15 @@ def bench_file(path: Path | None) -> BenchFile:
     return load_bench_file(path) if path else reference_bench()
 
 
+def file_name(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9-]+", "_", text)[:60]
+
+
 def output_folder(given: Path | None, name: str, *, resume: bool = False) -> Path:
     """Without one given, a new folder; or to resume, the latest of those."""
     if given is not None:
         return given
-    root, safe = Path("hwtest-results"), re.sub(r"[^\w-]+", "_", name)
+    root, safe = RESULTS, file_name(name)
     if not resume:
         return root / f"{safe}-{datetime.now():%Y%m%d-%H%M%S}"
     if earlier := sorted(root.glob(f"{safe}-" + "[0-9]" * 8 + "-*")):

@@ -1,8 +1,8 @@
-"""The result store: one SQLite file in the output folder, from which every output is made."""
+"""The result store, from which every output is made: a SQLite file, or a shared database."""
 
 import sqlite3
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
@@ -12,21 +12,25 @@ from sqlalchemy.exc import DBAPIError, IntegrityError, OperationalError
 
 from . import store_format
 from .errors import BenchError, InputError
-from .records import Reading, Run
-from .store_format import FORMAT, READINGS, RUNS
+from .records import Event, Reading, Run
+from .store_format import EVENTS, FORMAT, READINGS, RUNS
 
 FILE_NAME = "results.sqlite"
-_LOCK_WAIT_SECONDS = 10.0
+_LOCK_WAIT_SECONDS = 30.0
 _ADD_RUN = RUNS.insert()
 _ADD_READING = READINGS.insert()
 
 
+class AlreadyStored(BenchError):
+    pass
+
+
 class Store:
-    """Runs and their readings. Each write is on disk when it returns; no reading ever changes."""
+    """Runs, readings and events. Each write is on disk when it returns; no reading ever changes."""
 
     def __init__(self, path: Path) -> None:
         """Use `Store.open`."""
-        self.path = path
+        self.path: Path | str = path
         self._writing = False
         engine = sa.create_engine(
             sa.URL.create("sqlite", database=str(path.absolute())),
@@ -38,8 +42,11 @@ class Store:
             self._db = engine.connect()
 
     @classmethod
-    def open(cls, folder: Path, *, create: bool = False) -> Self:
-        """A file that this version cannot use is refused and left as it is."""
+    def open(cls, folder: Path, *, create: bool = False, check: bool = True) -> Self:
+        """A file that this version cannot use is refused and left as it is.
+
+        The check reads the whole file, so leave it out where that has just been done.
+        """
         path = folder / FILE_NAME
         try:
             if create:
@@ -52,7 +59,7 @@ class Store:
             ) from None
         store = cls(path)
         try:
-            store._prepare(create)
+            store._prepare(create, check)
         except BaseException:
             store.close()
             raise
@@ -86,11 +93,51 @@ class Store:
         if not self._write(statement, store_format.encode_progress(run)):
             raise BenchError(f"cannot save to {self.path}: it has no run {run.id!r}")
 
-    def runs(self) -> list[Run]:
-        """Oldest first."""
+    def note(self, event: Event) -> bool:
+        """False if one with its id was there first."""
+        try:
+            return bool(self._write(EVENTS.insert(), store_format.encode_event(event)))
+        except AlreadyStored:
+            return False
+
+    def take_over(self, run: Run, readings: Sequence[Reading]) -> None:
+        """Another store's run, with those of its readings that are not here yet, all at once."""
+        count = sa.select(sa.func.count()).where(READINGS.c.run_id == run.id)
+        with self._transaction():
+            if self._db.scalar(sa.select(RUNS.c.id).where(RUNS.c.id == run.id)) is None:
+                self.begin(run)
+            elif run.finished:
+                self.update(run)
+            if new := readings[self._db.scalar(count) :]:
+                self._db.execute(
+                    _ADD_READING, [store_format.encode_reading(run.id, r) for r in new]
+                )
+
+    def events(self, *, batch: str | None = None, kind: str | None = None) -> list[Event]:
+        """In the order in which they came here."""
+        query = EVENTS.select().order_by(EVENTS.c.number)
+        query = query if batch is None else query.where(EVENTS.c.batch == batch)
+        query = query if kind is None else query.where(EVENTS.c.kind == kind)
         with self._reading():
-            found = self._db.execute(RUNS.select().order_by(RUNS.c.number)).mappings().all()
-            return [store_format.decode_run(stored) for stored in found]
+            return [*map(store_format.decode_event, self._db.execute(query).mappings().all())]
+
+    def progress(self, batch: str) -> dict[str, bool]:
+        """The id of each of its runs, and whether that has finished."""
+        query = sa.select(RUNS.c.id, RUNS.c.finished).where(RUNS.c.batch == batch)
+        with self._reading():
+            return {id: bool(end) for id, end in self._db.execute(query.order_by(RUNS.c.number))}
+
+    def run(self, run_id: str) -> Run:
+        with self._reading():
+            found = self._db.execute(RUNS.select().where(RUNS.c.id == run_id)).mappings().one()
+            return store_format.decode_run(found)
+
+    def runs(self, batch: str | None = None) -> list[Run]:
+        """Oldest first."""
+        query = RUNS.select().order_by(RUNS.c.number)
+        query = query if batch is None else query.where(RUNS.c.batch == batch)
+        with self._reading():
+            return [*map(store_format.decode_run, self._db.execute(query).mappings())]
 
     def readings(self, run_id: str, *, evidence: bool = True) -> list[Reading]:
         """In the order taken. Without `evidence`, traffic and plots are left empty."""
@@ -100,16 +147,20 @@ class Store:
             found = self._db.execute(query).mappings().all()
             return [store_format.decode_reading(stored) for stored in found]
 
-    def _prepare(self, create: bool) -> None:
+    def _prepare(self, create: bool, check: bool) -> None:
         with self._reading():
             version = self._version()
-            if self._db.exec_driver_sql("PRAGMA quick_check(1)").scalar() != "ok":
-                raise self._damaged("its integrity check fails")
+            if check:
+                self._check_integrity()
         if version is None and not create:
-            raise _no_results(self.path)
+            raise _no_results(Path(self.path))
         if version != store_format.VERSION:
-            with self._saving():
+            with self._transaction():
                 self._upgrade()
+
+    def _check_integrity(self) -> None:
+        if self._db.exec_driver_sql("PRAGMA quick_check(1)").scalar() != "ok":
+            raise self._damaged("its integrity check fails")
 
     def _version(self) -> int | None:
         """None for a file that has no tables yet."""
@@ -129,8 +180,7 @@ class Store:
         return version
 
     def _upgrade(self) -> None:
-        """Create or migrate the tables, wholly or not at all: closing rolls back."""
-        self._db.exec_driver_sql("BEGIN IMMEDIATE")
+        """Create or migrate the tables."""
         version = self._version()  # again, under the lock: another process may have been first
         if version is None:
             store_format.TABLES.create_all(self._db, checkfirst=False)
@@ -139,26 +189,45 @@ class Store:
                 store_format.MIGRATIONS[step](self._db)
         self._db.execute(FORMAT.delete())
         self._db.execute(FORMAT.insert(), {"version": store_format.VERSION})
-        self._db.exec_driver_sql("COMMIT")
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        """Wholly or not at all, and with other writers kept out."""
+        with self._saving():
+            self._lock()
+            try:
+                yield
+            except BaseException:
+                with suppress(sa.exc.SQLAlchemyError, OSError):
+                    self._db.exec_driver_sql("ROLLBACK")
+                raise
+            self._db.exec_driver_sql("COMMIT")
+
+    def _lock(self) -> None:
+        self._set_up_writing()
+        self._db.exec_driver_sql("BEGIN IMMEDIATE")
 
     def _write(self, statement: sa.Executable, values: dict[str, Any]) -> int:
         with self._saving():
-            if not self._writing:
-                self._db.exec_driver_sql("PRAGMA foreign_keys = ON")
-                self._db.exec_driver_sql("PRAGMA synchronous = FULL")
-                # One flush per commit instead of several. Only a matter of speed, so go on
-                # without it when another writer is in the way.
-                with suppress(OperationalError):
-                    self._db.exec_driver_sql("PRAGMA journal_mode = WAL")
-                self._writing = True
+            self._set_up_writing()
             return self._db.execute(statement, values).rowcount
+
+    def _set_up_writing(self) -> None:
+        if not self._writing:
+            self._db.exec_driver_sql("PRAGMA foreign_keys = ON")
+            self._db.exec_driver_sql("PRAGMA synchronous = FULL")
+            # One flush per commit instead of several. Only a matter of speed, so go on without it
+            # when another writer is in the way.
+            with suppress(OperationalError):
+                self._db.exec_driver_sql("PRAGMA journal_mode = WAL")
+            self._writing = True
 
     @contextmanager
     def _saving(self) -> Iterator[None]:
         try:
             yield
         except IntegrityError as error:
-            raise BenchError(f"cannot save to {self.path}: {error.orig}") from None
+            raise AlreadyStored(f"cannot save to {self.path}: {error.orig}") from None
         except DBAPIError as error:
             raise BenchError(
                 f"cannot save to {self.path}: {error.orig}. What was saved before is kept. "

@@ -14,7 +14,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from .estimate import Plot, Series
-from .records import InstrumentRecord, Reading, Run
+from .records import Event, InstrumentRecord, Reading, Run
 from .row import Row
 from .verdict import Verdict
 
@@ -42,7 +42,7 @@ def _texts(*names: str) -> list[sa.Column[str]]:
     return [sa.Column(name, sa.Text, nullable=False) for name in names]
 
 
-_RUN_TEXTS = ("part", "serial", "software_version", "bench", "fixture", "fixture_text")
+_RUN_TEXTS = ("part", "serial", "software_version", "bench", "fixture", "fixture_text", "batch")
 _READING_TEXTS = ("channel", "conditions", "note", "test", "method")
 _READING_NUMBERS = ("value", "uncertainty", "expected")
 
@@ -53,12 +53,13 @@ RUNS = sa.Table(
     TABLES,
     sa.Column("number", sa.Integer, primary_key=True),
     sa.Column("id", sa.Text, nullable=False, unique=True),
-    *_texts(*_RUN_TEXTS, "instruments", "details", "started"),
+    *_texts(*_RUN_TEXTS, "instruments", "details", "swept", "started"),
     sa.Column("finished", sa.Text),
     sa.Column("simulated", sa.Boolean, nullable=False),
     sa.Column("stressed", sa.Boolean, nullable=False),
     sa.Column("rows_in_datasheet", sa.Integer, nullable=False),
     sa.Column("bench_seconds", _Number, nullable=False),
+    sa.Index("runs_by_batch", "batch"),
 )
 READINGS = sa.Table(
     "readings",
@@ -66,9 +67,27 @@ READINGS = sa.Table(
     sa.Column("number", sa.Integer, primary_key=True),
     sa.Column("run_id", sa.ForeignKey(RUNS.c.id), nullable=False, index=True),
     *_texts("row_id", "verdict", *_READING_TEXTS, "started", "finished", "definition", "steps"),
+    *_texts("swept"),
     *(sa.Column(name, _Number) for name in (*_READING_NUMBERS, "band_low", "band_high")),
     sa.Column("evidence", sa.LargeBinary),  # last, so that a query without it never reads it
 )
+EVENTS = sa.Table(
+    "events",
+    TABLES,
+    sa.Column("number", sa.Integer, primary_key=True),
+    sa.Column("id", sa.Text, nullable=False, unique=True),
+    *_texts("batch", "kind", "time", "data"),
+    sa.Index("events_by_batch", "batch"),
+)
+
+
+def encode_event(event: Event) -> dict[str, Any]:
+    return vars(event) | {"time": event.time.isoformat(), "data": json.dumps(event.data)}
+
+
+def decode_event(stored: Mapping[Any, Any]) -> Event:
+    time, data = datetime.fromisoformat(stored["time"]), json.loads(stored["data"])
+    return Event(stored["id"], stored["batch"], stored["kind"], data, time)
 
 
 def encode_progress(run: Run) -> dict[str, Any]:
@@ -86,6 +105,7 @@ def encode_run(run: Run) -> dict[str, Any]:
         **{name: getattr(run, name) for name in _RUN_TEXTS},
         **encode_progress(run),
         "id": run.id,
+        "swept": json.dumps(run.swept),
         "simulated": run.simulated,
         "started": run.started.isoformat(),
         "rows_in_datasheet": run.rows_in_datasheet,
@@ -103,6 +123,7 @@ def decode_run(stored: Mapping[Any, Any]) -> Run:
         rows_in_datasheet=stored["rows_in_datasheet"],
         instruments=tuple(InstrumentRecord(**each) for each in json.loads(stored["instruments"])),
         details=json.loads(stored["details"]),
+        swept=json.loads(stored["swept"]),
         bench_seconds=stored["bench_seconds"],
         stressed=stored["stressed"],
     )
@@ -120,6 +141,7 @@ def encode_reading(run_id: str, reading: Reading) -> dict[str, Any]:
         "band_low": reading.band[0],
         "band_high": reading.band[1],
         "steps": json.dumps(reading.steps),
+        "swept": json.dumps(reading.swept),
         "evidence": _encode_evidence(reading),
     }
 
@@ -134,6 +156,7 @@ def decode_reading(stored: Mapping[Any, Any]) -> Reading:
         finished=datetime.fromisoformat(stored["finished"]),
         band=(stored["band_low"], stored["band_high"]),
         steps=tuple(json.loads(stored["steps"])),
+        swept=json.loads(stored["swept"]),
     )
 
 

@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from .errors import InputError
@@ -18,6 +18,7 @@ LARGEST_TABLE = 32 << 20
 MOST_LINES = 1_000_000
 _LONGEST_TITLE = 50
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?:([., '\u00a0\u202f\u2019])\d{3})(?:\1\d{3})*(?!\1)[.,]\d+")
+_UNIT = re.compile(r"[(\[](.*)[)\]]")
 _COMMA = re.compile(r"[+-]?\d*,\d+(?:[eE][+-]?\d+)?")
 
 Line = tuple[int, list[str]]
@@ -31,6 +32,8 @@ class Record:
     line: int
     cells: Mapping[str, str]
     decimal_comma: bool
+    units: Mapping[str, str] = field(default_factory=dict)
+    """Those that the header gives in brackets."""
 
     def __getitem__(self, column: str) -> str:
         return self.cells.get(column, "")
@@ -69,20 +72,22 @@ def read_table(
     names = {_plain(name): key for key, others in columns.items() for name in (key, *others)}
     readings = [[line for line in lines if any(line[1])] for lines in _readings(path)]
     found = [
-        (len(header), lines[place + 1 :], header, len(cells))
+        (len(header), lines[place + 1 :], header, cells)
         for lines in readings
         for place, (_, cells) in enumerate(lines[:_LONGEST_TITLE])
         for header in [{n: names[_plain(c)] for n, c in enumerate(cells) if _plain(c) in names}]
         if {*required} <= {*header.values()}
     ]
     if found:
-        _, body, header, width = max(found, key=lambda each: each[0])
+        _, body, header, titles = max(found, key=lambda each: each[0])
     elif bare and (lists := [r for r in readings if r and not any(any(c[1:]) for _, c in r)]):
-        body, header, width = lists[0], {0: bare}, 1
+        body, header, titles = lists[0], {0: bare}, [bare]
     else:
         raise InputError(f"{path} has no header line that names {' and '.join(required)}: add one")
     if len({*header.values()}) < len(header):
         raise InputError(f"{path} has two columns for the same thing: rename or remove one")
+    width, bracketed = len(titles), {key: _UNIT.search(titles[n]) for n, key in header.items()}
+    units = {key: match[1].strip() for key, match in bracketed.items() if match}
     commas = [c for _, cells in body for c in cells if _COMMA.fullmatch(c)]
     # "1,234" alone could also be a thousand.
     decimal_comma = any(not re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell) for cell in commas)
@@ -95,7 +100,7 @@ def read_table(
             problem = "it has more cells than the header: put quotes around text with a comma"
             raise Record(path, number, given, False).error(problem)
         if any(names.get(_plain(cell)) != key for key, cell in given.items()):  # a repeated header
-            records.append(Record(path, number, given, decimal_comma))
+            records.append(Record(path, number, given, decimal_comma, units))
     return records
 
 

@@ -5,7 +5,6 @@ from .errors import BenchError, NotEquipped
 from .estimate import Estimate
 from .roles import Thermal
 
-AMBIENT = 25.0
 _POLL = 10.0
 _LONGEST_SOAK = 900.0
 
@@ -15,10 +14,14 @@ def soak(bench: Bench, celsius: float) -> Estimate:
     if "thermal" not in bench.ports:
         raise NotEquipped("this bench has no thermal source")
     source: Thermal = bench.ports["thermal"]
+    if bench.soaked_at == celsius:
+        return source.measure_temperature()
+    bench.soaked_at = None
     source.set_temperature(celsius)
     for _ in range(round(_LONGEST_SOAK / _POLL)):
         bench.clock.sleep(_POLL)
         if source.is_settled():
             bench.journal.step(f"Soak at {celsius:g} °C")
+            bench.soaked_at = celsius
             return source.measure_temperature()
     raise BenchError(f"the thermal source does not settle at {celsius:g} °C: check its air supply")

@@ -32,6 +32,23 @@ def parse_quantity(text: str, unit: str = "") -> float:
     return float(quantity)
 
 
+def has_unit(text: str) -> bool:
+    """Whether a quantity ends in a unit or a prefix."""
+    return not text.strip()[-1:].isdigit() and text.strip()[-1:] not in ".,"
+
+
+def read_unit(text: str) -> str:
+    """A unit as people write it, such as `µs`, `kΩ` or `MV`, in the spelling of the datasheets."""
+    plain = re.sub("[\u2126\u03a9]|(?i:ohms?)", "ohm", re.sub("[µ\u03bc]", "u", text.strip()))
+    for base in _BASE_UNITS:
+        prefix, end = plain[: -len(base)], plain[-len(base) :]
+        if end.lower() == base.lower() and len(prefix) <= 1:
+            if prefix == "M" and base in ("V", "A", "s"):
+                raise ValueError(f"{text!r} is not clear: write m{base} for milli")
+            return (prefix if prefix in "MG" else prefix.lower()) + base
+    return {"°c": "degC", "degc": "degC"}.get(plain.lower(), plain.lower())
+
+
 def base_unit(unit: str) -> str:
     """`kohm` gives `ohm`; a plain unit such as `%` stays as it is."""
     if unit in _PLAIN_UNITS:

@@ -35,6 +35,8 @@ def model_band(row: Row, expected: float | None) -> Bounds:
     if expected is None or row.kind == "range":
         return low, high
     spread = abs(expected) * row.band
+    if row.for_reference and row.min is not None and row.max is not None:
+        spread = (row.max - row.min) / 2
     return (expected - spread if low is None else low, expected + spread if high is None else high)
 
 

@@ -26,6 +26,7 @@ RANGES = {
         Range(3, 0.25, 1e-3, reach=1),  # Assumed.
     ),
 }
+QUICK_NOISE = 2e-5  # Assumed: of the range, at 1 NPLC.
 
 
 class Keysight34461A(ScpiDriver):
@@ -35,8 +36,10 @@ class Keysight34461A(ScpiDriver):
     MODELS = "34461A"
     WITNESS = ":SENS:VOLT:RANG:AUTO?"
 
-    def read_voltage(self, up_to: float) -> Estimate:
-        return self._read("VOLT", up_to)
+    def read_voltage(self, up_to: float, *, quick: bool = False) -> Estimate:
+        self.set({":SENS:VOLT:NPLC": 1 if quick else 10})
+        volts = self._read("VOLT", up_to)
+        return volts.widened(quick * QUICK_NOISE * smallest_holding(RANGES["VOLT"], up_to).nominal)
 
     def read_current(self, up_to: float) -> Estimate:
         return self._read("CURR", up_to)

@@ -14,13 +14,15 @@ _OUR_BLOCK = re.compile(rb"^# hwtest begin\r?\n.*?^# hwtest end\r?\n", re.DOTALL
 
 def write_environment(folder: Path, runs: Sequence[tuple[Summary, int]], other_runs: int) -> None:
     """`runs` pairs each summary with its attempt. Other people's entries are kept."""
+    others = {"Other runs": f"{other_runs} more in this report, not described here"}
+    write_entries(folder, _entries(runs) | (others if other_runs else {}))
+
+
+def write_entries(folder: Path, entries: dict[str, str]) -> None:
     path = folder / "environment.properties"
     theirs = _OUR_BLOCK.sub(b"", path.read_bytes()) if path.is_file() else b""
     if theirs and not theirs.endswith(b"\n"):
         theirs += b"\n"
-    entries = _entries(runs)
-    if other_runs:
-        entries["Other runs"] = f"{other_runs} more in this report, not described here"
     ours = "".join(f"{_escape(key, ' :=#!')}={_escape(text)}\n" for key, text in entries.items())
     write_atomically(path, theirs + _BEGIN + ours.encode("ascii") + _END)
 

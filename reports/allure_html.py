@@ -16,13 +16,14 @@ from .files import write_atomically
 from .summary import Summary, summarize
 
 
-def render_allure(store: Store, folder: Path) -> Path:
-    """Render `folder`/allure-results, writing them first if they are not there."""
+def render_allure(store: Store, folder: Path, title: str = "") -> Path:
+    """Render `folder`/allure-results. A lot or a study brings its own title."""
     results, report = folder / "allure-results", folder / "report.html"
-    if not any(results.glob("*-result.json")):
+    if not title and not any(results.glob("*-result.json")):
         write_allure_results(store, results)
+    summaries = [] if title else [*summarize(store)]
     try:
-        page = _generate(results, _configuration(summarize(store)))
+        page = _generate(results, _configuration(title or _title(summaries), len(summaries) > 1))
     except (AllureUnavailable, OSError) as error:
         stale = f" The {report.name} there is from before." if report.exists() else ""
         raise HwtestError(
@@ -45,12 +46,11 @@ def _generate(results: Path, configuration: dict[str, Any]) -> bytes:
         return (workspace / "report" / "index.html").read_bytes()
 
 
-def _configuration(summaries: list[Summary]) -> dict[str, Any]:
+def _configuration(title: str, several: bool) -> dict[str, Any]:
     options = {"singleFile": True, "reportLanguage": "en", "theme": "light"}
-    several = len(summaries) > 1
     grouping = {"groupByMessage": False, "groupBy": [{"label": "part"}] if several else []}
     return {
-        "name": _title(summaries),
+        "name": title,
         "output": "report",
         "hideLabels": ["parentSuite", "suite", "tag", *([] if several else ["part"])],
         "categories": {

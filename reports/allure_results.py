@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from .plots import Painter
 
 # Allure leaves "unknown" out of its success rate, so what is in doubt counts as broken.
-_STATUS_AND_CATEGORY = {
+STATUS_AND_CATEGORY = {
     Verdict.FAIL: (Status.FAILED, "Out of limits"),
     Verdict.MARGINAL: (Status.BROKEN, "Marginal"),
     Verdict.DEVIATES: (Status.BROKEN, "Deviates from the model"),
@@ -39,7 +39,7 @@ _STATUS_AND_CATEGORY = {
 }
 CATEGORIES = [
     {"name": name, "matchedStatuses": [status], "messageRegex": rf"^{verdict.upper()}: [\s\S]*"}
-    for verdict, (status, name) in _STATUS_AND_CATEGORY.items()
+    for verdict, (status, name) in STATUS_AND_CATEGORY.items()
     if name
 ]
 _OUR_FILE = re.compile(r"hwtest-(?P<unit>[0-9a-f]{12})-(?P<attempt>\d+)-(?P<run>[0-9a-f]{12})-")
@@ -55,7 +55,7 @@ def write_allure_results(store: Store, folder: Path, *, plots: bool = True) -> N
     try:
         folder.mkdir(parents=True, exist_ok=True)
         present = [match for path in folder.iterdir() if (match := _OUR_FILE.match(path.name))]
-        runs = _number_attempts(summarize(store), present)
+        runs = _number_attempts([*summarize(store)], present)
         written: set[str] = set()
         for summary, attempt in runs:
             writer = _RunWriter(folder, summary, attempt, painter)
@@ -152,7 +152,7 @@ class _RunWriter:
         labels = [("parentSuite", unit), ("suite", section), ("part", unit), ("tag", verdict.value)]
         if run.simulated:
             labels.append(("tag", "SIMULATED"))
-        status, category = _STATUS_AND_CATEGORY[verdict]
+        status, category = STATUS_AND_CATEGORY[verdict]
         message = f"{verdict.upper()}: {note or category.lower()}"
         return model2.TestResult(
             uuid=str(uuid.UUID(_digest(run.id, case)[:32])),

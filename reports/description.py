@@ -1,6 +1,7 @@
 """The page that opens with an Allure result: verdict, numbers, plot and method."""
 
 import base64
+from collections.abc import Iterable, Sequence
 from html import escape
 
 from hwtest.records import Reading, Run
@@ -42,6 +43,16 @@ def describe(run: Run, reading: Reading, png: bytes | None) -> str:
     }
     page.append(_table({name: text for name, text in provenance.items() if text}))
     return "".join(page)
+
+
+def grid(header: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells)
+
+    body = "".join(line("td", cells) for cells in lines)
+    return (
+        f'<table style="display:table;width:100%;font-size:13px">{line("th", header)}{body}</table>'
+    )
 
 
 def _badge(text: str, colour: str) -> str:

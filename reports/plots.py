@@ -1,12 +1,9 @@
 """The picture of a reading: a gauge, and below it the evidence over the model's."""
 
-import io
 import math
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -18,22 +15,13 @@ from hwtest.estimate import Plot
 from hwtest.records import Reading
 
 from . import wording
+from .charts import LIMIT, TRACES, small_png, styled
 from .description import VERDICT_COLOURS
 from .plot_limits import lies_along_y, x_origin
 
 _WIDTH, _GAUGE_HEIGHT, _PANEL_HEIGHT, _DPI = 8.6, 1.1, 2.5, 120
-_LIMIT, _MODEL, _BAND = "#cf222e", "#8c959f", "#e4e8ec"
-_TRACES = ("#0550ae", "#e07b00", "#8250df", "#0a8a8a")
+_MODEL, _BAND = "#8c959f", "#e4e8ec"
 _PREFIXES = {-4: "p", -3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
-_STYLE: dict[str, Any] = {
-    "font.size": 9,
-    "text.parse_math": False,
-    "text.hinting": "no_hinting",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
-    "grid.color": "#eceff2",
-}
 
 
 class Painter:
@@ -47,8 +35,7 @@ class Painter:
         gauged = _drawable(reading.value)
         if not (gauged or reading.plots):
             return None
-        with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
+        with styled():
             figure = self._blank(len(reading.plots))
             gauge, *panels = figure.axes
             gauge.set_visible(gauged)
@@ -64,12 +51,7 @@ class Painter:
             canvas: Any = figure.canvas
             canvas.draw()
         pixels = np.asarray(canvas.buffer_rgba())[0 if gauged else int(_GAUGE_HEIGHT * _DPI) :]
-        # A palette makes the file, and so the report, a third of the size.
-        image = Image.fromarray(pixels).convert("RGB").quantize(255, Image.Quantize.FASTOCTREE)
-        image.putpalette([255 if level > 251 else level for level in image.getpalette() or []])
-        file = io.BytesIO()
-        image.save(file, "png")
-        return file.getvalue()
+        return small_png(Image.fromarray(pixels))
 
     def _blank(self, panels: int) -> Figure:
         if panels not in self._figures:
@@ -121,11 +103,12 @@ def _draw_gauge(axes: Axes, reading: Reading) -> None:
     for limit, edge, end, align in sides:
         if limit is not None:
             axes.axvspan(limit, end, color="#ffe3e0", linewidth=0)
-            axes.axvline(limit, color=_LIMIT, linewidth=1.5)
-            axes.text(limit, 0.5, "  limit  ", color=_LIMIT, ha=align, va="center", zorder=1.5)
+            axes.axvline(limit, color=LIMIT, linewidth=1.5)
+            axes.text(limit, 0.5, "  limit  ", color=LIMIT, ha=align, va="center", zorder=1.5)
         elif edge is not None:
             axes.axvline(edge, color=_MODEL, linestyle=":")
-            axes.text(edge, 0.5, " assumed \n band ", color="#57606a", ha=align, va="center")
+            label = f" {'fitted' if reading.band_is_fitted else 'assumed'} \n band "
+            axes.text(edge, 0.5, label, color="#57606a", ha=align, va="center")
     if reading.expected is not None and _drawable(reading.expected):
         axes.plot(reading.expected, 0.14, "^", color="#57606a", markersize=7)
         axes.text(reading.expected, 0.04, "   model", color="#57606a", size=8, va="bottom")
@@ -164,7 +147,7 @@ def _draw_panel(axes: Axes, plot: Plot, model: Plot | None, reading: Reading) ->
         line = "o" if plot.kind == "points" else "o-" if search else "-"
         axes.plot(np.divide(series.x, x_scale), y, line, color="#c6ccd2", lw=3, markersize=8)
     for index, series in enumerate(plot.series):
-        colour, x = _TRACES[index % len(_TRACES)], np.divide(series.x, x_scale)
+        colour, x = TRACES[index % len(TRACES)], np.divide(series.x, x_scale)
         if search:
             tries, responded = np.arange(len(x)) + 1, np.asarray(series.y) > 0.5
             axes.plot(x, tries, "o-", color=colour, lw=0.8, markersize=5, markerfacecolor="white")
@@ -177,13 +160,13 @@ def _draw_panel(axes: Axes, plot: Plot, model: Plot | None, reading: Reading) ->
     for mark in filter(_drawable, plot.marks):
         axes.axvline(mark / x_scale, color="#24292f", linewidth=0.8, linestyle=":")
     for limit in x_limits:
-        axes.axvline(limit / x_scale, color=_LIMIT, linewidth=1.2, linestyle="--")
+        axes.axvline(limit / x_scale, color=LIMIT, linewidth=1.2, linestyle="--")
     for limit in y_limits:
-        axes.axhline(limit / y_scale, color=_LIMIT, linewidth=1.2, linestyle="--")
+        axes.axhline(limit / y_scale, color=LIMIT, linewidth=1.2, linestyle="--")
     if model:
         key.append(("━ model", _MODEL))
     if x_limits or y_limits:
-        key.append(("╍ limit, from mark" if origin else "╍ limit", _LIMIT))
+        key.append(("╍ limit, from mark" if origin else "╍ limit", LIMIT))
     _caption(axes, plot.title, key)
 
 

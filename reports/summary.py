@@ -1,7 +1,7 @@
 """What a run amounts to, worked out once for every output."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from hwtest.records import Reading, Run, rows_measured
@@ -37,12 +37,9 @@ class Summary:
         return self.run.finished is not None and self.rows_measured >= self.run.rows_in_datasheet
 
 
-def summarize(store: Store) -> list[Summary]:
+def summarize(store: Store) -> Iterator[Summary]:
     """Oldest first."""
-    attempts: Counter[tuple[str, str]] = Counter()
-    summaries = []
+    attempts: Counter[tuple[object, ...]] = Counter()
     for run in store.runs():
-        attempts[run.part, run.serial] += 1
-        readings = store.readings(run.id, evidence=False)
-        summaries.append(Summary(run, attempts[run.part, run.serial], readings))
-    return summaries
+        attempts[unit := (run.part, run.serial, *run.swept.items())] += 1
+        yield Summary(run, attempts[unit], store.readings(run.id, evidence=False))

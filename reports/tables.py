@@ -5,6 +5,7 @@ import io
 import json
 import math
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -26,37 +27,41 @@ _FORMULA_START = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[\s"]*[=+\-@])""")
 
 
 def write_tables(store: Store, folder: Path) -> None:
-    summaries = summarize(store)
-    if not summaries:
+    runs, table = [], io.BytesIO()
+    table.write(csv_bytes([COLUMNS]))
+    for summary in summarize(store):
+        runs.append(json.dumps(last := _describe(summary)))
+        table.write(csv_bytes(csv_line(summary.run, reading) for reading in summary.readings))
+    if not runs:
         raise InputError(f"{store.path} holds no run yet. Measure a part with `hwtest run` first.")
-    runs = [_describe(summary) for summary in summaries]
-    text = json.dumps(runs[-1] | {"runs": runs}, indent=2) + "\n"
+    listed = '"runs": [\n    ' + ",\n    ".join(runs) + "\n  ]\n}\n"
+    text = json.dumps(last, indent=2).removesuffix("\n}") + f",\n  {listed}"
     write_atomically(folder / "run.json", text.encode())
-
-    table = io.StringIO()
-    writer = csv.writer(table)
-    writer.writerow(COLUMNS)
-    for summary in summaries:
-        writer.writerows(_line(summary.run, reading) for reading in summary.readings)
-    write_atomically(folder / "results.csv", table.getvalue().encode())
+    write_atomically(folder / "results.csv", table.getvalue())
 
 
-def _line(run: Run, reading: Reading) -> list[str]:
+def csv_bytes(lines: Iterable[Sequence[str]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows(lines)
+    return text.getvalue().encode()
+
+
+def csv_line(run: Run, reading: Reading) -> list[str]:
     row = reading.row
     return [
-        *map(_text, (run.part, run.serial, row.id, reading.channel, reading.conditions)),
-        _number(reading.value, _digits(reading)),
-        _number(reading.uncertainty, 4),
+        *map(inert, (run.part, run.serial, row.id, reading.channel, reading.conditions)),
+        csv_number(reading.value, _digits(reading)),
+        csv_number(reading.uncertainty, 4),
         row.unit,
-        *(_number(printed, 15) for printed in (row.min, row.typ, row.max)),
-        _number(reading.expected, 7),
+        *(csv_number(printed, 15) for printed in (row.min, row.typ, row.max)),
+        csv_number(reading.expected, 7),
         reading.verdict.value,
         "true" if run.simulated else "false",
-        _text(reading.note),
+        inert(reading.note),
     ]
 
 
-def _text(text: str) -> str:
+def inert(text: str) -> str:
     """An apostrophe keeps a spreadsheet from running the text as a formula."""
     return _FORMULA_START.sub("'", text)
 
@@ -67,7 +72,7 @@ def _digits(reading: Reading) -> int:
     return min(15, math.ceil(math.log10(ratio)) + 3) if 1e4 < ratio < math.inf else 7
 
 
-def _number(number: float | None, digits: int) -> str:
+def csv_number(number: float | None, digits: int) -> str:
     return "" if number is None or not math.isfinite(number) else f"{number:.{digits}g}"
 
 

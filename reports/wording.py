@@ -24,6 +24,10 @@ def quantity(number: float, row: Row) -> str:
     return f"{number:.6g} {unit_symbol(row.unit)}".strip()
 
 
+def axis_label(row: Row) -> str:
+    return f"{row.id} ({unit_symbol(row.unit)})" if row.unit else row.id
+
+
 def measured(reading: Reading) -> str:
     """Empty when there is no number."""
     value, uncertainty = reading.value, reading.uncertainty or 0.0
@@ -89,11 +93,11 @@ def instrument(record: InstrumentRecord) -> str:
     calibration = f"calibrated {record.calibrated}" if record.calibrated else "no calibration date"
     return (
         f"{record.maker} {record.model}, serial {record.serial}, firmware {record.firmware}, "
-        f"{calibration}, at {record.address}"
+        f"{calibration}{record.address and ', at '}{record.address}"
     )
 
 
-def _span(bounds: Bounds, row: Row) -> str:
+def span(bounds: Bounds, row: Row) -> str:
     low, high = bounds
     if low is None:
         return "" if high is None else f"at most {quantity(high, row)}"
@@ -103,20 +107,22 @@ def _span(bounds: Bounds, row: Row) -> str:
 
 
 def _limits(row: Row) -> str:
-    span = _span(row.limits, row)
-    if row.kind in ("logic_low", "logic_high"):
+    text = span(row.limits, row)
+    if row.for_reference:
+        text = "the model only: the datasheet promises nothing under these conditions"
+    elif row.kind in ("logic_low", "logic_high"):
         level = quantity(next(x for x in row.limits if x is not None), row)
-        span += (
+        text += (
             f". The datasheet promises that {level} reads as {row.kind.removeprefix('logic_')}, "
-            f"so the switching threshold, which is what was measured, must be {span}."
+            f"so the switching threshold, which is what was measured, must be {text}."
         )
     elif row.kind == "range":
-        span = f"function: the part must work from {_span((row.min, row.max), row)}"
-    elif not span and row.kind == "function":
-        span = "function: the part must do what the row describes"
-    elif not span:
-        span = "the model's band only: the datasheet gives no limit"
-    return span + (" (guaranteed by design)" if row.by_design else "")
+        text = f"function: the part must work from {span((row.min, row.max), row)}"
+    elif not text and row.kind == "function":
+        text = "function: the part must do what the row describes"
+    elif not text:
+        text = "the model's band only: the datasheet gives no limit"
+    return text + (" (guaranteed by design)" if row.by_design else "")
 
 
 def _expectation(reading: Reading) -> str:
@@ -124,10 +130,13 @@ def _expectation(reading: Reading) -> str:
     if reading.expected is None:
         return "no expectation for this reading"
     assumed = f"assumed, {row.band * 100:g} % of the expectation"
+    if row.for_reference and row.min is not None and row.max is not None:
+        assumed = "assumed as wide as the datasheet's limits"
+    assumed = "fitted to measured parts" if reading.band_is_fitted else assumed
     sides = [
         f"{word} {quantity(float(f'{edge:.4g}'), row)} ({assumed})"
         if edge != limit
-        else f"{word} {quantity(edge, row)} (datasheet limit)"
+        else f"{word} {quantity(edge, row)} ({'limit' if row.accept else 'datasheet limit'})"
         for word, edge, limit in zip(("from", "to"), reading.band, row.limits, strict=True)
         if edge is not None
     ]

@@ -1,6 +1,5 @@
 """The `hwtest` command. Each command imports what it needs only when it runs."""
 
-import gc
 import sys
 from contextlib import suppress
 from typing import Any, TextIO
@@ -8,7 +7,8 @@ from typing import Any, TextIO
 import typer
 
 from ..errors import HwtestError, InputError
-from . import bench, fixture, report, run, selftest, sim, waveform
+from ..workers import collect_garbage_rarely
+from . import bench, fixture, inspect, lots, report, run, selftest, sim, waveform
 
 app = typer.Typer(
     help="Measure a chip's datasheet table on a bench, real or virtual.",
@@ -19,6 +19,9 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(run.replay)
+app.command()(inspect.inspect)
+app.command()(lots.plan)
+app.command()(lots.lots)
 app.command()(report.report)
 app.command()(selftest.selftest)
 app.command()(waveform.waveform)
@@ -47,7 +50,7 @@ class _Forgiving:
 
 
 def main() -> None:
-    gc.set_threshold(50_000)  # the simulator makes millions of tuples, and hardly a cycle
+    collect_garbage_rarely()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # an old console lacks µ and ±

@@ -58,13 +58,13 @@ def _list_rows(part: "Part", file: "BenchFile") -> None:
     from ..session import Job
     from ..sim.rehearsal import rehearse
 
-    job = Job(part, rows=frozenset(part.rows), stress=True)
+    job = Job(part, rows=part.select(), stress=True)
     by_obstacle: dict[str, list[str]] = {"": []}
     for row, obstacle in rehearse(job, file).obstacles().items():
         by_obstacle.setdefault(obstacle, []).append(row)
     decided = by_obstacle.pop("")
     print(f"\nOn a virtual copy of this bench, a nominal {part.name} shows that it")
-    print(f"can decide {len(decided)} of {len(part.rows)} rows and functional tests:")
+    print(f"can decide {len(decided)} of {len(part.select())} rows and functional tests:")
     print(f"  {', '.join(decided)}")
     for obstacle, rows in by_obstacle.items():
         print(f"cannot decide {', '.join(rows)}:\n  {obstacle}")

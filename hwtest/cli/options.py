@@ -49,3 +49,22 @@ Like = Annotated[
     Option("--like", metavar="FILE", help="Emulate this bench file, not the reference bench."),
 ]
 Resume = Annotated[bool, Option("--resume", help="Go on from the last stored reading.")]
+Jobs = Annotated[
+    int | None,
+    Option(
+        "--jobs", metavar="N", min=1, max=60, help="Virtual benches at once; one for each core."
+    ),
+]
+Family = Annotated[
+    int | None, Option("--family", metavar="N", help="Draw the virtual parts' process first.")
+]
+ModelFile = Annotated[
+    Path | None, Option("--model", metavar="FILE", help="Expect what `hwtest model fit` found.")
+]
+Serials = Annotated[
+    Path | None, Option("--serials", metavar="FILE", help="A list of serial numbers, in order.")
+]
+SharedStore = Annotated[
+    str | None,
+    Option("--store", metavar="DIR|URL", help="Where all lots are kept; hwtest-results/lots."),
+]

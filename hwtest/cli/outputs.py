@@ -7,6 +7,8 @@ from ..errors import HwtestError
 from ..store import Store
 from .terminal import say, warn
 
+_BATCHES = {"lot": "Certificate", "characterization": "Characterization"}
+
 
 def write_outputs(folder: Path, *, report: bool) -> bool:
     """Whether all were written. One that cannot be never changes a run's verdict."""
@@ -14,11 +16,15 @@ def write_outputs(folder: Path, *, report: bool) -> bool:
         try:
             registry.load("report", "tables")(store, folder)
             say(f"Results: {folder / 'results.csv'}")
-            registry.load("report", "allure-results")(
-                store, folder / "allure-results", plots=report
-            )
+            title = ""
+            if kinds := [kind for kind in _BATCHES if store.events(kind=kind)]:
+                title, page = registry.load("report", kinds[0])(store, folder, plots=report)
+                say(f"{_BATCHES[kinds[0]]}: {page}")
+            else:
+                results = folder / "allure-results"
+                registry.load("report", "allure-results")(store, results, plots=report)
             if report:
-                say(f"Report:  {registry.load('report', 'allure-html')(store, folder)}")
+                say(f"Report:  {registry.load('report', 'allure-html')(store, folder, title)}")
         except HwtestError as error:
             warn(str(error))
             return False

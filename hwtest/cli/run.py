@@ -8,8 +8,10 @@ import typer
 from .options import (
     BenchPath,
     Defects,
+    Family,
     Faults,
     Like,
+    ModelFile,
     ModelOptions,
     NoReport,
     Out,
@@ -37,8 +39,10 @@ def run(
     record: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Record the traffic, for `hwtest replay`.")
     ] = None,
+    model: ModelFile = None,
     like: Like = None,
     seed: Seed = None,
+    family: Family = None,
     settings: Settings = None,
     assume: ModelOptions = None,
     defect: Defects = None,
@@ -46,6 +50,7 @@ def run(
 ) -> None:
     """Measure one part and judge every row."""
     from ..errors import InputError
+    from ..fitted_model import load_fitted_model
     from ..part import find_part
     from ..session import Job
     from ..station import choose_bench, output_folder, simulation_from
@@ -53,9 +58,14 @@ def run(
 
     part = find_part(part_name)
     details = {"choice of rows": " ".join(sorted(row))} if row else {}
-    job = Job(part, serial, part.select(row or []), stress, details=details)
-    simulation = simulation_from(seed, settings or (), assume or (), defect or (), fault or ())
+    fitted = load_fitted_model(model, part) if model else None
+    job = Job(part, serial, part.select(row or []), stress, family=fitted, details=details)
+    simulation = simulation_from(
+        seed, settings or (), assume or (), defect or (), fault or (), family
+    )
     choice = choose_bench(sim, bench, simulation, like=like)
+    if model and record:
+        raise InputError("a recording holds the nominal model: give --record or --model, not both")
     if resume and record:
         raise InputError("a recording starts with its run: give --record or --resume, not both")
     folder = output_folder(out, part.name, resume=resume)

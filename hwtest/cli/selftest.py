@@ -1,14 +1,13 @@
 """`hwtest selftest`."""
 
 import json
-import os
 import sys
 from dataclasses import asdict
 from typing import Annotated
 
 import typer
 
-from .options import Json, PartName, RowPatterns
+from .options import Jobs, Json, PartName, RowPatterns
 
 
 def selftest(
@@ -22,26 +21,30 @@ def selftest(
     seed: Annotated[
         int, typer.Option(metavar="N", min=0, help="Draws the sample and the good parts.")
     ] = 0,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", min=1, max=60, help="Processes; one for each core.")
-    ] = None,
+    jobs: Jobs = None,
+    inspection: Annotated[
+        bool, typer.Option("--inspection", help="Test the inspection profile instead.")
+    ] = False,
 ) -> None:
     """Check that a plan catches defects of a virtual part, and passes good ones."""
+    from ..inspection.profile import profile_rows
     from ..part import find_part
     from ..session import Job
     from ..sim.selftest import self_test
+    from ..workers import worker_count
 
     def progress(done: int, total: int) -> None:
         if sys.stderr.isatty():
             print(f"\r{done} of {total} parts", end="\n" * (done == total), file=sys.stderr)
 
     part = find_part(part_name)
+    rows = profile_rows(part, row or []) if inspection else part.select(row or [])
     coverage = self_test(
-        Job(part, rows=part.select(row or []), stress=True),
+        Job(part, rows=rows, stress=True, screening=inspection),
         good_parts=good,
         sample=sample,
         seed=seed,
-        workers=jobs or min(os.cpu_count() or 1, 60),
+        workers=worker_count(jobs),
         progress=progress,
     )
     if as_json:

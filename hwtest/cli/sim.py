@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from .options import Defects, Faults, Like, ModelOptions, PartName, Seed, Settings
+from .options import Defects, Family, Faults, Like, ModelOptions, PartName, Seed, Settings
 
 app = typer.Typer(help="The virtual bench.", no_args_is_help=True)
 
@@ -25,6 +25,7 @@ def serve(
     ] = False,
     like: Like = None,
     seed: Seed = None,
+    family: Family = None,
     settings: Settings = None,
     assume: ModelOptions = None,
     defect: Defects = None,
@@ -37,7 +38,9 @@ def serve(
     from ..sim.virtual_bench import VirtualBench
     from ..station import bench_file, simulation_from
 
-    simulation = simulation_from(seed, settings or (), assume or (), defect or (), fault or ())
+    simulation = simulation_from(
+        seed, settings or (), assume or (), defect or (), fault or (), family
+    )
     virtual = VirtualBench(find_part(part_name), simulation, bench_file(like))
     server = virtual.server(real_time=real_time)
     try:

@@ -7,7 +7,7 @@ from .. import registry
 from ..execute import run_plan
 from ..expectation import ModelExpectation
 from ..recording import Recording
-from ..resume import run_to_resume
+from ..resume import require_no_batch, run_to_resume
 from ..session import Expectation, Job, Session
 from ..sim.rehearsal import Rehearsal, rehearse
 from ..sim.replay import Replay
@@ -30,6 +30,7 @@ def measure(
             expectation = recording.expectation(expectation)
         bench = stack.enter_context(choice.open(job.part, recording))
         store = stack.enter_context(Store.open(folder, create=True))
+        require_no_batch(store)
         progress = stack.enter_context(Progress(plain=choice.file.is_manual))
         session = Session(job, bench, store, expectation, progress.advance)
         if resume and (stored := run_to_resume(store, session.run)):
@@ -52,6 +53,7 @@ def play_back(job: Job, tape: Replay, folder: Path, report: bool) -> int:
         Store.open(folder, create=True) as store,
         tape.connected() as bench,
     ):
+        require_no_batch(store)
         session = Session(job, bench, store, tape)
         session.skips = tape.skips
         breakoff.keep_results()

@@ -88,6 +88,9 @@ class Progress:
     def follow(self, session: Session) -> None:
         self._session = session
 
+    def count(self, more: int, total: int) -> None:
+        self._bar.update(self._task, advance=more, total=total, description="")
+
     def advance(self, test: PlanTest, readings: Sequence[Reading]) -> None:
         assert self._session is not None
         done, total = len(self._session.readings), self._session.planned

@@ -11,6 +11,7 @@ from ..units import format_si
 
 _LIKELY = 0.4  # of the way from the expectation to the nearer edge of its band
 _GUARD = 0.04  # of the band's width
+_Band = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,7 @@ def _screen(search: Search, trials: _Trials, low: float, high: float) -> Estimat
     if trials(quiet) or not trials(active):
         return None
     middle, half = trials.result(quiet, active)
-    if middle.uncertainty > guard / 2:
+    if middle.uncertainty >= guard:
         return None
     return replace(middle, uncertainty=half + middle.uncertainty, go_no_go=True)
 
@@ -193,6 +194,11 @@ def find_hysteresis(
     out = Search(f"{signal} {ways[0]}", "V", start, end, resolution, states[0], rows[0])
     back = Search(f"{signal} {ways[1]}", "V", end, start, resolution, states[1], rows[1])
     out = replace(out, needs_value=as_difference and not one_way)
+    if dut.screening and out.needs_value:
+        come(start)
+        trials = _Trials(dut, out, go, is_active, None), _Trials(dut, back, come, is_active, None)
+        if found := _screen_hysteresis(dut.band(rows[0]), dut.band(rows[1]), sign, *trials):
+            return found
     first = find_threshold(dut, out, go, is_active, lambda: come(start))
     if one_way:
         return first, Estimate(math.nan)
@@ -200,6 +206,29 @@ def find_hysteresis(
         back = replace(back, level_of=lambda hysteresis: first.value - sign * hysteresis)
     second = find_threshold(dut, back, come, lambda: not is_active(), lambda: go(end))
     return first, (first - second) * sign if as_difference else second
+
+
+def _screen_hysteresis(
+    threshold: _Band | None, hysteresis: _Band | None, sign: int, go: _Trials, come: _Trials
+) -> tuple[Estimate, Estimate] | None:
+    """Go/no-go at two levels each way, which share the room that the hysteresis has."""
+    if threshold is None or hysteresis is None:
+        return None
+    room = [(0.5 - _GUARD) * (high - low) for low, _, high in (threshold, hysteresis)]
+    on, gap = ((low + high) / 2 for low, _, high in (threshold, hysteresis))
+    reach = min(room[0], room[1] / 2)
+    quiet, active = on - sign * reach, on + sign * reach
+    holds, drops = (on - sign * (gap + way * (room[1] - reach)) for way in (-1, 1))
+    if go(quiet) or not go(active) or not come(holds) or come(drops):
+        return None
+    (first, half), (second, other) = go.result(quiet, active), come.result(holds, drops)
+    errors = first.uncertainty + second.uncertainty
+    if errors >= _GUARD * (hysteresis[2] - hysteresis[0]):
+        return None
+    return (
+        Estimate(first.value, half + first.uncertainty, go_no_go=True),
+        Estimate(sign * (first.value - second.value), half + other + errors, go_no_go=True),
+    )
 
 
 def check_range(

@@ -69,8 +69,9 @@ class Buck(Chip):
         chance: np.random.Generator | None = None,
         options: Mapping[str, str] | None = None,
         defects: Collection[str] = (),
+        family: np.random.Generator | None = None,
     ) -> None:
-        super().__init__(chance, options, defects)
+        super().__init__(chance, options, defects, family)
         for channel in range(1, self.channels + 1):
             self.keep_consistent("", channel)
 

@@ -30,6 +30,12 @@ class Parameter:
     drift: float = 0.0
     """Per kelvin away from room temperature, as a fraction."""
 
+    def varied(self, chance: np.random.Generator) -> "Parameter":
+        """As a real process would be: off centre, tighter than we assume, and drifting its way."""
+        offset, spread, drift = map(float, chance.uniform((-1, 0.4, -1.5), (1, 0.7, 1.5)))
+        nominal = self.nominal + offset * self.sigma
+        return Parameter(nominal, spread * self.sigma, self.per_channel, drift * self.drift)
+
 
 def between(low: float, nominal: float, high: float, *, per_channel: bool = False) -> Parameter:
     return typical(
@@ -45,7 +51,7 @@ class Chip:
     """A model knows only its pins. Channels count from 1, and 0 stands for none."""
 
     channels: ClassVar[int] = 1
-    parameters: ClassVar[Mapping[str, Parameter]] = {}
+    parameters: Mapping[str, Parameter] = {}
     ranges: ClassVar[Mapping[str, tuple[float, float]]] = {}
     """For each range row, the span over which the datasheet has the part work."""
     options: ClassVar[Mapping[str, tuple[str, ...]]] = {}
@@ -64,8 +70,11 @@ class Chip:
         chance: np.random.Generator | None = None,
         options: Mapping[str, str] | None = None,
         defects: Collection[str] = (),
+        family: np.random.Generator | None = None,
     ) -> None:
-        """Draws a good part; without `chance`, the nominal one."""
+        """Draws a good part; without `chance`, the nominal one. `family` draws a process first."""
+        if family is not None:
+            self.parameters = {name: p.varied(family) for name, p in self.parameters.items()}
         self._values: dict[tuple[str, int], float] = {}
         for name, parameter in self.parameters.items():
             for channel in self._channels_of(name):

@@ -2,10 +2,8 @@
 
 import random
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import partial
-from multiprocessing import get_context
 
 from .. import registry
 from ..errors import BenchError
@@ -14,6 +12,7 @@ from ..plan import Slot
 from ..records import Reading
 from ..session import Job
 from ..verdict import Verdict
+from ..workers import worker_pool
 from .trial import Trial, try_part
 from .virtual_bench import EMPTY_SOCKET, WRONG_PART, Simulation, is_possible
 
@@ -61,28 +60,25 @@ def self_test(
         wrong = [r.name for r in nominal.readings.values() if r.verdict is not Verdict.PASS]
         raise BenchError(f"the plan does not pass the nominal part, on {', '.join(wrong)}")
     cases = [case for r in nominal.readings.values() for case in moved_cases(r, nominal)]
-    if not job.screening and job.rows == frozenset(job.part.rows):
+    if not job.screening and job.rows == job.part.select():
         cases += _gross(job.part)
     if sample is not None:
         cases = random.Random(seed).sample(cases, min(sample, len(cases)))
     not_failed = tuple(v for v in Verdict if v not in (Verdict.FAIL, Verdict.ERROR))
     cases += [Case(Simulation(seed + n + 1), not_failed) for n in range(good_parts)]
     coverage = Coverage(problems=[f"nominal part: {harm}" for harm in nominal.harm])
-    with ProcessPoolExecutor(workers, get_context("spawn")) as pool:
-        try:
-            outcomes = pool.map(partial(_try, job), cases)
-            for done, (case, (miss, harm)) in enumerate(zip(cases, outcomes, strict=True), 1):
-                name = case.simulation.describe().removeprefix("nominal, ")
-                coverage.problems += [f"{name}: {text}" for text in filter(None, [miss, *harm])]
-                if case.is_good:
-                    coverage.good_parts += 1
-                    coverage.false_rejects += bool(miss)
-                else:
-                    coverage.defects += 1
-                    coverage.caught += not miss
-                progress(done, len(cases))
-        finally:
-            pool.shutdown(cancel_futures=True)
+    with worker_pool(workers) as pool:
+        outcomes = pool.map(partial(_try, job), cases)
+        for done, (case, (miss, harm)) in enumerate(zip(cases, outcomes, strict=True), 1):
+            name = case.simulation.describe().removeprefix("nominal, ")
+            coverage.problems += [f"{name}: {text}" for text in filter(None, [miss, *harm])]
+            if case.is_good:
+                coverage.good_parts += 1
+                coverage.false_rejects += bool(miss)
+            else:
+                coverage.defects += 1
+                coverage.caught += not miss
+            progress(done, len(cases))
     return coverage
 
 
@@ -136,7 +132,8 @@ def _fits_socket(other: Part, part: Part) -> bool:
 def _try(job: Job, case: Case) -> tuple[str, list[str]]:
     """What went wrong with the verdict, if anything, and any harm done."""
     if case.slot is not None:
-        trial = try_part(replace(job, rows=frozenset([case.slot[0]])), case.simulation, [case.test])
+        tests = None if job.screening else [case.test]  # a shortcut needs the row's own test too
+        trial = try_part(replace(job, rows=frozenset([case.slot[0]])), case.simulation, tests)
         verdict, shown = trial.readings[case.slot].verdict, [trial.readings[case.slot]]
     else:
         trial = try_part(job, case.simulation)

@@ -76,6 +76,7 @@ class Slot:
         cables: Mapping[str, Cable],
         drive_relay: Callable[[int, bool], None],
         chance: np.random.Generator | None,
+        noise: np.random.Generator | None = None,
     ) -> None:
         self.serial_number = f"{SIMULATED_SERIAL}-{name}"
         self.timeline = circuit.timeline
@@ -86,7 +87,7 @@ class Slot:
         self._name = name
         self._circuit = circuit
         self._cables = cables
-        self._chance = chance
+        self._chance, self._noise = chance, noise or chance
 
     @property
     def ideal(self) -> bool:
@@ -110,9 +111,9 @@ class Slot:
         return 0.0 if self._chance is None else bound * float(self._chance.uniform(-1, 1))
 
     def noise(self, sigma: float, count: int = 1) -> Samples:
-        if self._chance is None:
+        if self._noise is None:
             return np.zeros(count)
-        return sigma * self._chance.standard_normal(count)
+        return sigma * self._noise.standard_normal(count)
 
 
 class Emulator(Protocol):

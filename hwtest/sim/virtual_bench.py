@@ -46,23 +46,34 @@ class Simulation:
     """No error or noise anywhere: the bench that gives the expectation."""
     faults: tuple[str, ...] = ()
     """Of the bench: each `KIND@INSTRUMENT:MESSAGES`, or `untidy`."""
+    family: int | None = None
+    """Draws the means, spreads and drifts of the process that the part comes from."""
+    unit: str = ""
+    """One part among many: it draws another part, on a bench with the same errors."""
+    occasion: str = ""
+    """Draws other noise, for the same part on the same bench."""
 
     def describe(self) -> str:
         words = ["nominal" if self.seed is None else f"seed {self.seed}", *self.settings]
         words += [f"{name}={answer}" for name, answer in self.options.items()]
+        words += [] if self.family is None else [f"family {self.family}"]
+        words[0] = f"drawn from seed {self.seed or 0}" if self.unit else words[0]
         return ", ".join([*words, *self.defects, *self.faults])
 
     def chance(self, purpose: str) -> np.random.Generator | None:
         """A stream of its own for each purpose, so that one does not shift another."""
-        if self.ideal or (self.seed is None and purpose == "part"):
+        if purpose == "family":
+            return None if self.family is None else np.random.default_rng([self.family])
+        if self.ideal or (self.seed is None and purpose == "part" and not self.unit):
             return None
+        purpose += self.unit if purpose in ("part", "defect") else ""
         return np.random.default_rng([zlib.crc32(purpose.encode()), self.seed or 0])
 
 
 class VirtualBench:
     def __init__(self, part: Part, simulation: Simulation, like: BenchFile | None = None) -> None:
         """`like` names the instruments to emulate; the reference bench's unless given."""
-        if simulation.seed is not None and simulation.seed < 0:
+        if min(simulation.seed or 0, simulation.family or 0) < 0:
             raise InputError("the seed must be 0 or more")
         self.part = part
         self.simulation = simulation
@@ -158,7 +169,9 @@ class VirtualBench:
             elif defect != EMPTY_SOCKET:
                 chip_defects.append(defect)
         model: type[Chip] = registry.load("model", inserted.name)
-        chip = model(simulation.chance("part"), simulation.options, chip_defects)
+        chip = model(
+            simulation.chance("part"), simulation.options, chip_defects, simulation.chance("family")
+        )
         for setting in simulation.settings:
             row, channels, value = _parse_setting(inserted, setting)
             for channel in channels:
@@ -196,6 +209,7 @@ class VirtualBench:
             cables,
             self.board.drive_relay if drives_relays else lambda line, energised: None,
             self.simulation.chance(f"instrument {name}"),
+            self.simulation.chance(f"noise {name}{self.simulation.unit}{self.simulation.occasion}"),
         )
         emulator: type[Emulator] = registry.load("emulator", self._like.instruments[name].driver)
         return emulator(slot)

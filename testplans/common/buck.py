@@ -48,6 +48,7 @@ class Traits:
 class Buck:
     dut: Dut
     traits: Traits
+    also_fitted: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def channels(self) -> range:
@@ -55,7 +56,7 @@ class Buck:
 
     @property
     def vcc(self) -> float:
-        return self.dut.condition("vcc", 12.0)
+        return self.dut.condition("vcc")
 
     @property
     def adim_range(self) -> tuple[float, float]:
@@ -68,7 +69,7 @@ class Buck:
     @property
     def adim(self) -> float:
         """For rows that state none."""
-        return self.dut.condition("adim", self.full_scale)
+        return self.dut.condition("adim")
 
     def adim_pin(self, channel: int) -> str:
         pins = self.traits.adim_pins
@@ -95,9 +96,17 @@ class Buck:
         tied = {
             pin.lower(): choice for pin, choice in self.traits.ties.items() if pin not in levels
         }
-        fit = {**tied, **(fit or {})}
         driven = {signal: level for signal, level in normal.items() if level is not None}
-        self.dut.power_up(driven, probe=probe, meter=meter, fit=fit)
+        self._bring_up(driven, probe, meter, {**tied, **self.also_fitted, **(fit or {})})
+
+    def _bring_up(
+        self,
+        levels: Mapping[str, Level],
+        probe: Sequence[str],
+        meter: str | None,
+        fit: Mapping[str, str],
+    ) -> None:
+        self.dut.power_up(levels, probe=probe, meter=meter, fit=fit)
         self.dut.wait(self.traits.start_time)
 
     def run(

@@ -9,7 +9,6 @@ from .buck import Buck, Levels
 from .power_stage import PowerStage
 from .short_circuit import PULSE_HIGH, PULSE_PERIOD, require_quick
 
-_ROUGHLY = 0.15  # how close to the formula a current must be to count as regulated
 _SKEW = 2e-9  # between two probes
 
 
@@ -20,8 +19,7 @@ def test_dimming_range(buck: Buck, dut: Dut, record: Recorder) -> None:
     def check(stage: PowerStage) -> tuple[Estimate, bool]:
         def follows() -> bool:
             adim = dut.level(buck.adim_pin(stage.channel)).value
-            volts = stage.led_current(adim) * dut.fixture.value("R_SENSE")
-            return abs(volts.value / buck.traits.regulation(adim) - 1) < _ROUGHLY
+            return stage.follows(adim, stage.led_current(adim) * dut.fixture.value("R_SENSE"))
 
         stage.start(buck.full_scale / 2)
         return check_range(dut, "ADIM", "V", buck.adim_range, stage.dim, follows)

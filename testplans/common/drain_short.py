@@ -12,7 +12,7 @@ _HOLD = 0.25  # seconds: longer than any of the restart timers
 _TEXT_TIME = 30e-6  # the MAP3612 gives it only in prose
 
 
-def _single_pulse(width: float) -> Pulse:
+def single_pulse(width: float) -> Pulse:
     return Pulse(0.0, PULSE_HIGH, width, 1e-3, "manual")
 
 
@@ -23,7 +23,7 @@ class DrainShort:
         self._buck, self._pwm, self._pwm_high = buck, f"PWM{channel}", pwm_high
         dut = buck.dut
         self.time = dut.nominal("ds_short_time") if "ds_short_time" in dut.part.rows else _TEXT_TIME
-        pulse = _single_pulse(2 * self.time)
+        pulse = single_pulse(2 * self.time)
         levels: Levels = {"CS_PULSE": volts, "PULSE": pulse, self._pwm: HIGH.volts}
         buck.run(channel, levels, adim=1.5, probe=["FLT"])
         if buck.fault_is_flagged():
@@ -65,7 +65,7 @@ def test_drain_short_time(buck: Buck, dut: Dut, record: Recorder, channel: int) 
     )
 
     def apply(seconds: float) -> Estimate:
-        return dut.set("PULSE", _single_pulse(seconds))
+        return dut.set("PULSE", single_pulse(seconds))
 
     record("ds_short_time", find_threshold(dut, search, apply, short.trips, buck.clear_fault))
 

@@ -1,6 +1,8 @@
 """Over-duty protection, and the MODE and SEL inputs that show only through it."""
 
-from hwtest import BenchError, Dut, Estimate, Level, PartFailure, Pulse, Recorder, rows
+from collections.abc import Callable
+
+from hwtest import BenchError, Dut, Estimate, PartFailure, Pulse, Recorder, rows
 from hwtest.methods import (
     Output,
     Search,
@@ -14,6 +16,7 @@ from .buck import HIGH, Buck
 from .logic import LOGIC_SPAN, LOGIC_STEP, PULL_DOWN_LEVEL
 
 _PERIOD = 2e-3
+_TRIPPING = 3 * _PERIOD
 _SAFE_DUTY = 0.2
 _EXCESSIVE_DUTY = 0.8
 _BETWEEN_LIMITS = 0.46  # allowed by OD1, not by OD2
@@ -37,18 +40,21 @@ def _keeps_running(gate: Output) -> bool:
 @rows("mode_low", "mode_high", "mode_pulldown")
 def test_mode_input(buck: Buck, dut: Dut, record: Recorder) -> None:
     """Read MODE's current at 4 V. At 80 % PWM duty, find where it turns the protection off."""
-    _measure_input(buck, record, "MODE", {"PWM1": _dimming(_EXCESSIVE_DUTY)})
+    _measure_input(buck, record, "MODE")
 
 
 @rows("sel_low", "sel_high", "sel_pulldown")
 def test_select_input(buck: Buck, dut: Dut, record: Recorder) -> None:
     """Read SEL's current at 4 V. At 46 % PWM duty, find where it selects the higher limit."""
-    _measure_input(buck, record, "SEL", {"PWM1": _dimming(_BETWEEN_LIMITS), "MODE": None})
+    _measure_input(buck, record, "SEL")
 
 
-def _measure_input(buck: Buck, record: Recorder, pin: str, levels: dict[str, Level | None]) -> None:
+def _measure_input(
+    buck: Buck, record: Recorder, pin: str, dwell: tuple[float, float] | None = None
+) -> None:
     dut, name = buck.dut, pin.lower()
-    gate = buck.run(1, {**levels, pin: PULL_DOWN_LEVEL})
+    duty = _EXCESSIVE_DUTY if pin == "MODE" else _BETWEEN_LIMITS
+    gate = buck.run(1, {"PWM1": _dimming(duty), "MODE": None, pin: PULL_DOWN_LEVEL})
     record(f"{name}_pulldown", input_resistance(dut, pin))
     states = "GATE1 keeps running", "GATE1 is stopped"
     rising, falling = find_hysteresis(
@@ -59,7 +65,7 @@ def _measure_input(buck: Buck, record: Recorder, pin: str, levels: dict[str, Lev
         lambda: _keeps_running(gate),
         states,
         rows=(f"{name}_high", f"{name}_low"),
-        dwell=_dwell(dut),
+        dwell=dwell or _dwell(dut),
     )
     record(f"{name}_low", falling)
     record(f"{name}_high", rising)
@@ -68,21 +74,52 @@ def _measure_input(buck: Buck, record: Recorder, pin: str, levels: dict[str, Lev
 @rows("od?_duty")
 def test_duty_limit(buck: Buck, dut: Dut, record: Recorder, row: str, channel: int) -> None:
     """With MODE open, raise PWM's duty from below until GATE stops. SEL is high for OD1."""
-    pin, typical = f"PWM{channel}", dut.nominal(row)
     select = HIGH if row == "od1_duty" else None
-    gate = buck.run(channel, {pin: _dimming(_SAFE_DUTY), "MODE": None, "SEL": select})
+    gate = buck.run(channel, {f"PWM{channel}": _dimming(_SAFE_DUTY), "MODE": None, "SEL": select})
+    record(row, _duty_limit(gate, channel, row, _dwell(dut)))
+
+
+def _duty_limit(
+    gate: Output, channel: int, row: str, dwell: float, restart: Callable[[], object] = lambda: None
+) -> Estimate:
+    dut, pin, typical = gate.dut, f"PWM{channel}", gate.dut.nominal(row)
 
     def set_duty(duty: float) -> Estimate:
         width = dut.set(pin, _dimming(duty))
-        dut.wait(_dwell(dut))
+        dut.wait(dwell)
         return width / _PERIOD
 
     stops = f"{gate.signal} is stopped"
     search = Search(f"{pin} duty", "%", typical - 0.12, typical + 0.12, 0.0021, stops, row)
-    limit = find_threshold(
-        dut, search, set_duty, lambda: not _keeps_running(gate), lambda: set_duty(_SAFE_DUTY)
+    return find_threshold(
+        dut,
+        search,
+        set_duty,
+        lambda: not _keeps_running(gate),
+        lambda: (set_duty(_SAFE_DUTY), restart()),
     )
-    record(row, limit)
+
+
+@rows("od?_duty", shortcut=True)
+def test_quick_duty_limits(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
+    """Check both limits in one set-up, with a dip of VCC in place of the wait for a restart."""
+    gate = buck.run(channel, {f"PWM{channel}": _dimming(_SAFE_DUTY), "MODE": None, "SEL": 0.0})
+
+    def restart() -> None:
+        for volts in (0.0, buck.vcc):
+            dut.set("VCC", volts)
+            dut.wait(buck.traits.start_time)
+
+    for row, select in (("od2_duty", 0.0), ("od1_duty", HIGH.volts)):
+        dut.set("SEL", select)
+        record(row, _duty_limit(gate, channel, row, _TRIPPING, restart))
+
+
+@rows("mode_*", "sel_*", shortcut=True)
+def test_quick_inputs(buck: Buck, dut: Dut, record: Recorder) -> None:
+    """Check MODE and SEL, waiting no longer than a typical part needs."""
+    for pin in ("MODE", "SEL"):
+        _measure_input(buck, record, pin, (1.2 * dut.nominal("od_restart"), _TRIPPING))
 
 
 @rows("od_restart", "over_duty_recovers")

@@ -10,6 +10,7 @@ from hwtest.methods import Output
 from .buck import Buck, Levels
 
 _SETTLING = 20e-3
+_ROUGHLY = 0.15  # how close to the formula a current must be to count as regulated
 _BEND = 0.01  # of the ripple: the ramps are not quite straight, so their means differ
 _RESONANT_BEND = 0.025  # of the current, likewise
 
@@ -52,6 +53,9 @@ class PowerStage:
             return dut.voltage("LED_SHUNT", up_to=1.3 * expected * shunt.value) / shunt
         except BenchError:
             return dut.voltage("LED_SHUNT", up_to=self._volts[0]) / shunt
+
+    def follows(self, adim: float, sensed: Estimate) -> bool:
+        return abs(sensed.value / self.buck.traits.regulation(adim) - 1) < _ROUGHLY
 
     def regulated_level(self, adim: float) -> Estimate:
         """The mean of CS over the on-time: the LED current times the sense resistor."""

@@ -11,6 +11,8 @@ from .buck import Buck, Levels
 PULSE_HIGH = 3.3
 PULSE_PERIOD = 50e-3
 """The generator ignores GATE for this long after each pulse."""
+THRESHOLD_ADIM = {"scp_threshold_0v5": 0.5, "scp_threshold_1v0": 1.0, "scp_threshold_2v5": 2.5}
+"""For the rows that state one."""
 
 _PULSE = Pulse(0.0, PULSE_HIGH, 1.5e-6, PULSE_PERIOD, "external", delay=3e-6)
 _HIGHEST = 4.7  # volts: with any overshoot, still under the rating of CS

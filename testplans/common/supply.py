@@ -17,7 +17,7 @@ def test_supply_range(buck: Buck, record: Recorder) -> None:
 
 def check_supply_range(buck: Buck, span: tuple[float, float]) -> tuple[Estimate, bool]:
     dut, over = buck.dut, 1.1 * buck.traits.peak
-    reference = buck.traits.regulation(buck.adim)
+    reference, running = buck.traits.regulation(buck.adim), True
 
     def on_time_is_short(gate: Output, share: float) -> bool | None:
         dut.set("CS_ON", share * reference)
@@ -27,11 +27,13 @@ def check_supply_range(buck: Buck, span: tuple[float, float]) -> tuple[Estimate,
 
     def set_supply(volts: float) -> Estimate:
         level = dut.set("VCC", volts)
-        dut.wait(buck.traits.start_time)  # in case the last level was under UVLO
+        dut.wait(1e-3 if running else buck.traits.start_time)  # it may have been under UVLO
         return level
 
     def regulates() -> bool:
-        return on_time_is_short(gate, 0.9) is False and on_time_is_short(gate, over) is True
+        nonlocal running
+        running = on_time_is_short(gate, 0.9) is False and on_time_is_short(gate, over) is True
+        return running
 
     for channel in buck.channels:
         gate = Output(dut, buck.run(channel, vcc=12.0).signal, span[1])

@@ -50,7 +50,7 @@ class Boost:
         is the voltage of the remaining FB pins, or "grounded", or "open".
         """
         given: dict[str, Level | None] = {"ADIM": adim, **(levels or {})}
-        given["VIN"] = self.dut.condition("vcc", 12.0) if vin is None else vin
+        given["VIN"] = self.dut.condition("vcc") if vin is None else vin
         tied = {pin.lower(): choice for pin, choice in _TIES.items() if pin not in given}
         rest = [f"fb{n}" for n in range(1, 5) if f"FB{n}" not in given]
         if not isinstance(others, str):

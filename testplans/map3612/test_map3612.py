@@ -6,10 +6,9 @@ from hwtest.methods import Search, find_threshold
 from ..common.buck import Buck
 from ..common.family import *  # noqa: F403
 from ..common.over_duty import *  # noqa: F403
-from ..common.short_circuit import ShortCircuit
+from ..common.short_circuit import THRESHOLD_ADIM, ShortCircuit
 from ..common.timing import test_shortest_on_time  # noqa: F401
 
-_SCP_ADIM = {"scp_threshold_0v5": 0.5, "scp_threshold_1v0": 1.0, "scp_threshold_2v5": 2.5}
 _START_ADIM = {"ds_short_0v5": 0.5, "ds_short_2v5": 2.5}
 
 
@@ -17,10 +16,10 @@ _START_ADIM = {"ds_short_0v5": 0.5, "ds_short_2v5": 2.5}
 def test_short_circuit_thresholds(buck: Buck, record: Recorder, channel: int) -> None:
     """At each ADIM, raise a 1.5 µs pulse on CS until GATE pauses."""
     ratio = Estimate(0.0)
-    for row, adim in _SCP_ADIM.items():
+    for row, adim in THRESHOLD_ADIM.items():
         if record.wants(row, "scp_ratio"):
             record(row, threshold := ShortCircuit(buck, channel, adim).threshold(row))
-            ratio += threshold / buck.dut.level("ADIM") / len(_SCP_ADIM)
+            ratio += threshold / buck.dut.level("ADIM") / len(THRESHOLD_ADIM)
     record("scp_ratio", ratio)
 
 

@@ -1,0 +1,1 @@
+"""Characterization: sweeps over parts and conditions, and what is learnt from them."""

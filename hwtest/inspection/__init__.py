@@ -1,0 +1,1 @@
+"""Incoming inspection: from a delivered lot to a decision."""

@@ -1,0 +1,145 @@
+"""A lot's record, kept in the station's own folder and in the store that stations share.
+
+Records are only ever added, and each has its own id. So the two stores agree once each has what
+the other has, whichever was out of reach in between.
+"""
+
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..records import Event
+from ..serials import identity
+from ..shared_store import Unreachable
+from ..store import Store
+from .attempts import Attempt, standing
+from .decision import Decision, decide, is_complete
+from .history import CLAIM, DECISION, accepted_before, opening, read_attempt, stored_lots
+from .terms import Terms
+
+_RETRY_SECONDS = 30.0
+
+
+class Ledger:
+    def __init__(self, terms: Terms, local: Store, connect: Callable[[], Store]) -> None:
+        self.terms, self.local = terms, local
+        self.attempts: dict[str, Attempt] = {}
+        self.offline = ""
+        """Why the shared store is out of reach, while it is."""
+        self._connect = connect
+        self._shared: Store | None = None
+        self._next_try = 0.0
+        with self._sharing() as shared:
+            if shared and not shared.note(opening(terms)):  # another station was first
+                _copy(shared, local, terms.id, unfinished=False)
+        local.note(opening(terms))
+        stored_lots(local)[0].terms.require_like(terms)
+        self.sync(thorough=True)
+
+    def close(self) -> None:
+        if self._shared:
+            self._shared.close()
+        self._shared = None
+
+    @property
+    def parts(self) -> list[Attempt]:
+        return [*standing(self.attempts.values()).values()]
+
+    @property
+    def is_complete(self) -> bool:
+        return is_complete(self.terms.plan, self.parts[: self.terms.plan.n])
+
+    @property
+    def decision(self) -> Decision | None:
+        events = self.local.events(batch=self.terms.id, kind=DECISION)
+        return Decision.model_validate(events[-1].data) if events else None
+
+    def note(self, kind: str, data: dict[str, Any]) -> None:
+        self.local.note(Event(uuid.uuid4().hex, self.terms.id, kind, data))
+
+    def claims(self) -> dict[str, list[Event]]:
+        """For each serial, each time that a station took it up."""
+        claims: dict[str, list[Event]] = {}
+        for event in self.local.events(batch=self.terms.id, kind=CLAIM):
+            claims.setdefault(identity(event.data["serial"]), []).append(event)
+        return claims
+
+    def claim(self, serial: str, station: str) -> bool:
+        """Before each test. False if another station has just taken this serial."""
+        number = len(self.claims().get(identity(serial), ())) + 1
+        name = f"{self.terms.id}/{CLAIM}/{number}/{identity(serial)}"
+        event, ours = (
+            Event(name, self.terms.id, CLAIM, {"serial": serial, "station": station}),
+            True,
+        )
+        with self._sharing() as shared:
+            ours = not shared or shared.note(event)
+        if not ours:
+            self.sync()
+        return ours and self.local.note(event)
+
+    def sync(self, *, thorough: bool = False) -> None:
+        """Thorough: try the shared store even if it just failed, and take broken-off runs too."""
+        self._next_try = 0.0 if thorough else self._next_try
+        with self._sharing() as shared:
+            for source, target in ((self.local, shared), (shared, self.local)) if shared else ():
+                _copy(source, target, self.terms.id, unfinished=thorough)
+        for run_id, finished in self.local.progress(self.terms.id).items():
+            known = self.attempts.get(run_id)
+            if (finished or thorough) and not (known and known.finished):
+                self.attempts[run_id] = read_attempt(self.local, run_id, self.terms)
+
+    def conclude(self) -> Decision:
+        """Only the shared store can make a decision the lot's, and it takes one station's."""
+        self.sync(thorough=True)
+        latest, number = self.decision, len(self.local.events(batch=self.terms.id, kind=DECISION))
+        if latest and latest.is_final:
+            return latest
+        with self._sharing() as shared:
+            if shared:
+                earlier = accepted_before(stored_lots(shared), self.terms)
+                found = decide(self.terms.plan, self.parts, earlier)
+                if found.complete and found != latest:
+                    name = f"{self.terms.id}/{DECISION}/{number + 1}"
+                    shared.note(Event(name, self.terms.id, DECISION, found.model_dump(mode="json")))
+                    _copy(shared, self.local, self.terms.id, unfinished=False)
+        return self.decision or undecided(self.terms, self.parts)
+
+    @contextmanager
+    def _sharing(self) -> Iterator[Store | None]:
+        def lose(error: Unreachable) -> None:
+            self.close()
+            self.offline, self._next_try = str(error), time.monotonic() + _RETRY_SECONDS
+
+        if self._shared is None and time.monotonic() >= self._next_try:
+            try:
+                self._shared, self.offline = self._connect(), ""
+            except Unreachable as error:
+                lose(error)
+        try:
+            yield self._shared
+        except Unreachable as error:
+            lose(error)
+
+
+def undecided(terms: Terms, parts: list[Attempt]) -> Decision:
+    """How a lot stands that has no decision on record."""
+    found = decide(terms.plan, parts)
+    if not found.complete:
+        return found
+    reasons = ("the sample is tested, but no decision is on record: resume the inspection",)
+    return found.model_copy(update={"disposition": "hold", "complete": False, "reasons": reasons})
+
+
+def _copy(source: Store, target: Store, lot: str, *, unfinished: bool) -> None:
+    # Events are read first and written last, so that a decision never comes without its runs.
+    events, there = source.events(batch=lot), target.progress(lot)
+    for run_id, finished in source.progress(lot).items():
+        if not there.get(run_id) and (finished or unfinished):
+            target.take_over(source.run(run_id), source.readings(run_id))
+    known = {event.id for event in target.events(batch=lot)}
+    for event in events:
+        if event.id not in known:
+            target.note(event)

@@ -1,0 +1,36 @@
+"""The parts of a virtual lot, of which some are defective."""
+
+from dataclasses import replace
+
+from .. import registry
+from ..errors import InputError
+from ..models.chip import Chip
+from ..plan import slots_of
+from ..session import Job
+from ..sim.virtual_bench import Simulation, is_possible
+
+_BEYOND = (0.3, 0.6)  # of the way from the nominal value to the limit
+
+
+def virtual_part(job: Job, simulation: Simulation, lot: str, defective: float) -> Simulation:
+    """The same for a serial each time. A defective one breaks a limit of a row that is tested."""
+    simulation = replace(simulation, unit=f"{lot}/{job.serial}")
+    chance = simulation.chance("defect")
+    if chance is None or chance.random() >= defective:
+        return simulation
+    nominal: Chip = registry.load("model", job.part.name)()
+    choices = []
+    for name, channel in slots_of(
+        row for row in job.part.rows.values() if row.id in (job.rows or ())
+    ):
+        row, truth = job.part.rows[name], nominal.truth(name, int(channel or 0))
+        for sign, limit in zip((-1, 1), row.limits, strict=True):
+            if limit is not None and truth is not None:
+                value = limit + sign * chance.uniform(*_BEYOND) * abs(limit - truth / row.scale)
+                if is_possible(row, value):
+                    choices.append(f"{name}{'@' * bool(channel)}{channel}={value:.6g}")
+    if not choices:
+        raise InputError("--defective needs a row with a limit among those that are tested")
+    return replace(
+        simulation, settings=(*simulation.settings, choices[chance.integers(len(choices))])
+    )

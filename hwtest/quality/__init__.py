@@ -1,0 +1,1 @@
+"""Sampling plans and statistics, as pure functions."""

@@ -1,0 +1,90 @@
+"""The certificate of inspection."""
+
+from statistics import fmean, stdev
+
+from hwtest.inspection.attempts import BIN_NAMES, Outcome
+from hwtest.quality.conformity import describe_rule
+from hwtest.row import Row
+
+from . import charts, wording
+from .document import render
+from .lot_record import LotRecord
+
+
+def traceability(lot: LotRecord) -> dict[str, str]:
+    terms, plan = lot.terms, lot.terms.plan
+    again = f"{terms.submission}; the one before ended in: {terms.earlier_outcome}"
+    chosen = terms.choice_of_rows and f", chosen by {terms.choice_of_rows}"
+    facts = {
+        "Part": terms.part,
+        "Lot": f"{terms.lot}, of {plan.lot_size} parts",
+        "Submission": again * (terms.submission > 1),
+        "Supplier": terms.supplier or "not given",
+        "Purchase order": terms.purchase_order or "not given",
+        "Date code": terms.date_code or "not given",
+        "Plan": f"{plan.name}. Test {plan.n}; accept on {plan.ac}, reject on {plan.re}",
+        "Severity": plan.severity and terms.severity_reason,
+        "Decision rule": describe_rule(terms.rule),
+        "Rows": f"{len(terms.rows)}{chosen}"
+        + "; a part's test ends at its first failure" * terms.stop_at_failure,
+        "Limits": "the datasheet's"
+        + (terms.purchase_file and f", and those of {terms.purchase_file}"),
+        "Expectation": terms.expectation or "the nominal model, with assumed bands",
+        "Virtual parts": terms.virtual_parts,
+        "Measured with": f"{lot.fixture}; {lot.software}",
+    }
+    return {name: text for name, text in facts.items() if text}
+
+
+def certificate(lot: LotRecord) -> str:
+    counted, failures = {*lot.decision.counted}, lot.failures
+    values = {name: _values(lot, row) for name, row in lot.rows.items()}
+    # A row that is mostly go/no-go has values only for its odd parts.
+    whole = {
+        name: found
+        for name, found in values.items()
+        if 2 * len(found) > len(lot.counted) * len(lot.rows[name].channel_names)
+    }
+    return render(
+        "certificate",
+        title="Certificate of inspection",
+        simulated=lot.terms.simulated,
+        lot=lot,
+        facts=traceability(lot),
+        curve=charts.embedded(charts.operating_curve(lot.terms.plan)),
+        pareto=failures and charts.embedded(charts.pareto(failures)),
+        rows=[
+            _line(lot, row, whole.get(name, []), failures[name]) for name, row in lot.rows.items()
+        ],
+        histograms={name: _histogram(lot.rows[name], found) for name, found in whole.items()},
+        passed=[a.serial for a in lot.counted if a.outcome is Outcome.PASS],
+        exceptions=[
+            (attempt, number, BIN_NAMES[attempt.bin], attempt.run_id in counted)
+            for attempt, number in lot.attempts
+            if attempt.outcome is not Outcome.PASS or number > 1 or attempt.run_id not in counted
+        ],
+    )
+
+
+def _values(lot: LotRecord, row: Row) -> list[float]:
+    names = ["@".join(filter(None, [row.id, channel])) for channel in row.channel_names]
+    return [part.values[name][0] for part in lot.counted for name in names if name in part.values]
+
+
+def _line(lot: LotRecord, row: Row, values: list[float], failed: int) -> dict[str, object]:
+    limits = wording.span((row.min, row.max) if row.kind == "range" else row.limits, row)
+    figures = [min(values), fmean(values), max(values)] if values else []
+    return {
+        "row": row,
+        "limits": (limits or "none") + " (purchase)" * (row.id in lot.terms.purchase_limits),
+        "figures": [f"{x:.5g}" for x in figures] + [f"{stdev(values):.2g}" if values[1:] else ""],
+        "measured": bool(values),
+        "failed": failed,
+    }
+
+
+def _histogram(row: Row, values: list[float]) -> str:
+    with charts.styled():
+        figure, (axes,) = charts.panels(1, 3.3, 1.9)
+        charts.draw_histogram(axes, values, row.limits, wording.axis_label(row))
+        return charts.embedded(charts.png(figure))

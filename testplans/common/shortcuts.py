@@ -1,0 +1,98 @@
+"""For inspection: the buck controllers' limits, checked in as few set-ups as will do."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from hwtest import Dut, Level, Recorder, rows
+from hwtest.methods import Output
+
+from . import drain_short, gate_drive, logic, sense_short, supply
+from .buck import HIGH, Buck
+from .power_stage import PowerStage
+from .short_circuit import THRESHOLD_ADIM, ShortCircuit
+
+_IDLE: Mapping[str, Level] = {"PULSE": drain_short.single_pulse(1e-6), "CS_PULSE": 0.3}
+
+
+class _Standing(Buck):
+    """One channel stays powered and wired, so a test's set-up only changes levels."""
+
+    def _bring_up(
+        self,
+        levels: Mapping[str, Level],
+        probe: Sequence[str],
+        meter: str | None,
+        fit: Mapping[str, str],
+    ) -> None:
+        tied = {f"PWM{fit['pwm'][-1]}": HIGH.volts} if "pwm" in fit else {}
+        for signal, level in {"PULSE": _IDLE["PULSE"], **tied, **levels}.items():
+            self.dut.set(signal, level)
+
+
+def _off_time_rows(dut: Dut) -> list[str]:
+    """That of the default resistor, then the other; none for a part without an off-timer."""
+    return [row for row in dut.part.rows if row.startswith(("toff_", "toff1_")) and row[-1] == "k"]
+
+
+@rows(
+    *("toff_52k", "toff1_50k", "pwm_low", "pwm_high", "pwm_pulldown", "uvlo_*"),
+    *("scp_threshold*", "rcs_short_threshold", "ds_short_pwm_*"),
+    shortcut=True,
+)
+def test_quick_protection(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
+    """Check the off-time, PWM, UVLO and each level on CS in one set-up, the latching ones last."""
+    gate = buck.run(channel, {f"PWM{channel}": HIGH.volts, **_IDLE}, probe=[f"CS{channel}", "FLT"])
+    standing = _Standing(dut, buck.traits)
+    for row in filter(record.wants, _off_time_rows(dut)[:1]):
+        resistor = buck.tolerance_of(f"toff={row.rpartition('_')[2]}")
+        record(row, gate.width(dut.nominal(row), high=False) * resistor)
+    if record.wants("pwm_low", "pwm_high", "pwm_pulldown"):
+        logic.test_pwm_input(standing, dut, record, channel)
+    if channel == 1 and record.wants("uvlo_release", "uvlo_hysteresis"):
+        supply.test_undervoltage_lockout(standing, dut, record)
+        dut.set("VCC", buck.vcc)
+        dut.wait(buck.traits.start_time)
+    for row, adim in {"scp_threshold": buck.adim, **THRESHOLD_ADIM}.items():
+        if record.wants(row):
+            record(row, ShortCircuit(standing, channel, adim).threshold(row))
+    if record.wants("rcs_short_threshold"):
+        sense_short.test_sense_short(standing, dut, record, channel)
+    for row in filter(record.wants, ("ds_short_pwm_high", "ds_short_pwm_low")):
+        standing.run(channel)
+        standing.clear_fault()
+        drain_short.test_drain_short_level(standing, dut, record, row, channel)
+
+
+@rows("ton_max", "toff_min", "toff_104k", "toff1_103k", "gate_*", shortcut=True)
+def test_quick_timing(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
+    """Time GATE while it is loaded for its edges, and allow for the edges' unequal length."""
+    gate, rise = Output(dut, f"GATE{channel}", 12.0), dut.nominal("gate_rise")
+    if record.wants("gate_rise", "gate_fall", "ton_max", "toff_min"):
+        gate_drive.test_edge_times(replace(buck, also_fitted={"toff": "7k5"}), dut, record, channel)
+        for row, high in (("ton_max", True), ("toff_min", False)):
+            seconds = gate.width(dut.nominal(row), high=high)
+            record(row, seconds.widened(rise / 2 + 2e-3 * seconds.value))
+    if record.wants("gate_source", "gate_sink"):
+        choice = (row := _off_time_rows(dut)[1]).rpartition("_")[2]
+        slow = replace(buck, also_fitted={"toff": choice})
+        gate_drive.test_drive_currents(slow, dut, record, channel)
+        record(row, gate.width(dut.nominal(row), high=False).widened(10 * rise / 2))
+
+
+@rows("adim_range", "vcs_low", "vcs_high", shortcut=True)
+def test_quick_regulation(buck: Buck, dut: Dut, record: Recorder) -> None:
+    """Close each channel's loop once: its levels at the ends of ADIM also show that it follows."""
+    ends = dict(zip(("vcs_low", "vcs_high"), buck.adim_range, strict=True))
+    follows = True
+    for channel in buck.channels:
+        (stage := PowerStage(buck, channel)).start(ends["vcs_low"])
+        for row, adim in ends.items():
+            if record.wants(row):
+                record(row, sensed := stage.regulated_level(adim), channel=channel)
+            else:
+                stage.dim(adim)
+                sensed = stage.led_current(adim) * dut.fixture.value("R_SENSE")
+            follows &= stage.follows(adim, sensed)
+        if dut.part.row("adim_range").channels or channel == buck.channels[-1]:
+            top = dut.level(buck.adim_pin(channel))
+            record("adim_range", top, channel=channel, works=follows)
