@@ -79,17 +79,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=PARTS)
     parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--first", type=int, default=1, help="the first seed")
     parser.add_argument("--options", action="store_true", help="mix the models' options")
     parser.add_argument("--real-time", action="store_true")
     parser.add_argument("--jobs", type=int, default=2)
     given = parser.parse_args()
+    seeds = range(given.first, given.first + given.seeds)
     for part in given.parts:
         extras = mixed_options(part, given.seeds) if given.options else [[]] * given.seeds
         extras = [extra + ["--real-time"] * given.real_time for extra in extras]
         with ThreadPoolExecutor(given.jobs) as pool:
-            runs = list(
-                pool.map(score_run, [part] * given.seeds, range(1, given.seeds + 1), extras)
-            )
+            runs = list(pool.map(score_run, [part] * given.seeds, seeds, extras))
         scores = [score for found, _ in runs for score in found]
         worst = max(scores, key=lambda score: score.error or 0)
         coarsest = max(scores, key=lambda score: score.coarseness)
@@ -99,7 +99,7 @@ def main() -> None:
             f"largest U {coarsest.coarseness:.2f} of that wanted ({coarsest.name})"
         )
         by_answer = defaultdict(list)
-        for seed, (extra, (found, harm)) in enumerate(zip(extras, runs, strict=True), 1):
+        for seed, extra, (found, harm) in zip(seeds, extras, runs, strict=True):
             for answer in extra:
                 by_answer[answer] += found
             for text in [*harm, *(f"{s.name} {s.verdict}" for s in found if s.verdict != "pass")]:

@@ -30,6 +30,7 @@ class _Quiet:
         self.problem = ""
 
     def pytest_configure(self, config: pytest.Config) -> None:
+        config.option.tbstyle = "no"  # nobody reads pytest's tracebacks here, and they are slow
         config.addinivalue_line("markers", f"{MARKER}: the rows that a test records")
 
     def pytest_exception_interact(self, node: object, call: pytest.CallInfo[None]) -> None:

@@ -102,7 +102,7 @@ class Runner:
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> None:
         if TEST in item.stash and self._session and self._session.obstacle(item.stash[TEST]):
-            raise HwtestError("not run")
+            pytest.skip("not run")
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_makereport(
@@ -117,7 +117,9 @@ class Runner:
         readings = session.end(item.stash[TEST], recorder, _outcome(error))
         verdict = overall(reading.verdict for reading in readings)
         text = "\n".join(_line(r) for r in readings if r.verdict is not Verdict.PASS)
-        if verdict is Verdict.PASS or not readings:
+        if not readings:  # a shortcut that kept nothing, or a test that one left nothing to do
+            report.outcome, report.longrepr = "skipped", (str(item.path), 0, "nothing to record")
+        elif verdict is Verdict.PASS:
             report.outcome, report.longrepr = "passed", None
         elif verdict is Verdict.SKIPPED:
             report.outcome, report.longrepr = "skipped", (str(item.path), 0, text)

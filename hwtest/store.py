@@ -103,6 +103,8 @@ class Store:
     def take_over(self, run: Run, readings: Sequence[Reading]) -> None:
         """Another store's run, with those of its readings that are not here yet, all at once."""
         count = sa.select(sa.func.count()).where(READINGS.c.run_id == run.id)
+        with self._saving():
+            self._set_up_writing()
         with self._transaction():
             if self._db.scalar(sa.select(RUNS.c.id).where(RUNS.c.id == run.id)) is None:
                 self.begin(run)
@@ -204,7 +206,6 @@ class Store:
             self._db.exec_driver_sql("COMMIT")
 
     def _lock(self) -> None:
-        self._set_up_writing()
         self._db.exec_driver_sql("BEGIN IMMEDIATE")
 
     def _write(self, statement: sa.Executable, values: dict[str, Any]) -> int:

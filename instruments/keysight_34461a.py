@@ -37,20 +37,20 @@ class Keysight34461A(ScpiDriver):
     WITNESS = ":SENS:VOLT:RANG:AUTO?"
 
     def read_voltage(self, up_to: float, *, quick: bool = False) -> Estimate:
-        self.set({":SENS:VOLT:NPLC": 1 if quick else 10})
-        volts = self._read("VOLT", up_to)
+        volts = self._read("VOLT", up_to, 1 if quick else 10)
         return volts.widened(quick * QUICK_NOISE * smallest_holding(RANGES["VOLT"], up_to).nominal)
 
     def read_current(self, up_to: float) -> Estimate:
         return self._read("CURR", up_to)
 
-    def _read(self, quantity: str, up_to: float) -> Estimate:
+    def _read(self, quantity: str, up_to: float, cycles: int = 10) -> Estimate:
         ranges = RANGES[quantity]
         self.require_within("a range", abs(up_to), 0, ranges[-1].top, UNITS[quantity])
         used = smallest_holding(ranges, up_to)
         # The range comes first, so that a current never meets the previous range's shunt.
         settings: dict[str, float | str] = {
             f":SENS:{quantity}:RANG": used.nominal,
+            f":SENS:{quantity}:NPLC": cycles,
             ":SENS:FUNC": f'"{quantity}"',
         }
         (reading,) = self.set(settings, ":READ?")

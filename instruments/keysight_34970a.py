@@ -36,14 +36,14 @@ class Keysight34970A(ScpiDriver):
         wanted = {relays[line - 1] for line in lines}
         closed = self.memory.pop(CLOSED, None)
         if closed is None:
-            closed = self._read_closed(self._slots)
+            closed = self._read_closed(relays)
         # Reading back between the two keeps a stuck relay from meeting a newly closed one.
         if opening := closed - wanted:
             self._move(f":ROUT:OPEN {_listed(opening)}", len(opening))
-            self._confirm(self._slots, closed & wanted)
+            self._confirm(opening, set())
         if closing := wanted - closed:
             self._move(f":ROUT:CLOS {_listed(closing)}", len(closing))
-            self._confirm(self._slots, wanted)
+            self._confirm(closing, closing)
         self.memory[CLOSED] = wanted
 
     def verify(self) -> None:
@@ -54,7 +54,7 @@ class Keysight34970A(ScpiDriver):
             raise self.was_reset()
 
     def live_outputs(self) -> list[str]:
-        return [f"relay {relay}" for relay in sorted(self._read_closed(self._slots))]
+        return [f"relay {relay}" for relay in sorted(self._read_closed(_relays(self._slots)))]
 
     def _move(self, command: str, relays: int) -> None:
         def is_done() -> bool:
@@ -67,20 +67,20 @@ class Keysight34970A(ScpiDriver):
                 raise self.error("its relays did not finish moving; check the cards")
         self.clock.sleep(BOUNCE_SECONDS)
 
-    def _read_closed(self, slots: Sequence[int]) -> set[int]:
-        reply = self.query(f":ROUT:CLOS? {_whole_cards(slots)}")
-        relays, states = _relays(slots), reply.split(",")
+    def _read_closed(self, among: Collection[int]) -> set[int]:
+        reply = self.query(f":ROUT:CLOS? {_listed(among)}")
+        relays, states = sorted(among), reply.split(",")
         if len(states) != len(relays):
             raise self.garbled(reply)
         return {relay for relay, state in zip(relays, states, strict=True) if self.flag(state)}
 
-    def _confirm(self, slots: Sequence[int], wanted: set[int]) -> None:
-        if wrong := self._read_closed(slots) ^ wanted:
+    def _confirm(self, moved: Collection[int], wanted: set[int]) -> None:
+        if wrong := self._read_closed(moved) ^ wanted:
             raise self.error(f"relays {_listed(wrong)} are in the wrong state; check the card")
 
     def _open_card(self, slot: int) -> None:
         self._move(f":ROUT:OPEN {_whole_cards([slot])}", RELAYS_PER_CARD)
-        self._confirm([slot], set())
+        self._confirm(_relays([slot]), set())
 
     def _find_channels(self) -> Mapping[str, Self]:
         cards = {slot: self.conversation.ask(f":SYST:CTYP? {slot}") for slot in SLOTS}
@@ -104,6 +104,9 @@ def _relays(slots: Sequence[int]) -> list[int]:
 
 
 def _listed(relays: Collection[int]) -> str:
+    slots = [slot for slot in SLOTS if {*_relays([slot])} <= {*relays}]
+    if len(relays) == RELAYS_PER_CARD * len(slots):
+        return _whole_cards(slots)
     return f"(@{','.join(map(str, sorted(relays)))})"
 
 

@@ -64,11 +64,11 @@ def served(name):
 def test_a_fault_never_gives_a_wrong_answer(served, name, kind):
     connect, wire, faults, rig = served
     with connect() as driver:
-        driver.link.timeout = 0.25
         before = wire.messages
         exercise(name, driver)
         used = wire.messages - before
         driver.prepare()
+        driver.link.timeout = 0.25
         faults.append(Fault(kind, "rig", wire.messages + used - 1))
         with suppress(BenchError):
             assert exercise(name, driver) == pytest.approx(2, abs=0.2)
