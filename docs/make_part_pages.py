@@ -8,6 +8,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from hwtest import registry
+from hwtest.inspection.profile import profile_rows
 from hwtest.part import Part, find_part
 from hwtest.records import Reading
 from hwtest.reports.wording import method, unit_symbol
@@ -31,10 +32,11 @@ def page(part: Part, readings: list[Reading]) -> str:
         "The spread of each parameter and its drift with temperature are assumptions of the model. "
         "So is the band of a row without limits.",
     ]
-    for section in dict.fromkeys(row.section for row in part.rows.values()):
+    rows = [row for row in part.rows.values() if not row.curve]
+    for section in dict.fromkeys(row.section for row in rows):
         lines += ["", f"## {section}", ""]
         lines += ["| Row | Min / typ / max | Method | Instruments | Notes |", "|---" * 5 + "|"]
-        for row in (row for row in part.rows.values() if row.section == section):
+        for row in (row for row in rows if row.section == section):
             reading = next(r for r in readings if r.row.id == row.id and r.channel in ("", "1"))
             printed = [row.min, row.typ, row.max]
             limits = " / ".join("-" if x is None else f"{x:g}" for x in printed)
@@ -53,6 +55,13 @@ def page(part: Part, readings: list[Reading]) -> str:
                 " ".join(notes),
             ]
             lines.append("| " + " | ".join(cell.strip() for cell in cells) + " |")
+    lines += ["", "## Inspection and characterization", ""]
+    listed = {
+        "An inspection takes": [row.id for row in rows if row.id in profile_rows(part)],
+        "A characterization can sweep": part.conditions,
+        "Its curves are": [row.id for row in part.rows.values() if row.curve],
+    }
+    lines += [f"- {words} `{'`, `'.join(names)}`." for words, names in listed.items()]
     lines += ["", "## What the datasheet leaves unsaid", ""]
     lines += ["Give `--assume 'NAME=ANSWER'` to the virtual part. The first answer is the default."]
     lines += ["", "| Name | Answers |", "|---|---|"]
@@ -72,6 +81,6 @@ if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
     for name in registry.names("model"):
         part = find_part(name)
-        trial = try_part(Job(part, stress=True), Simulation())
+        trial = try_part(Job(part, rows=part.select(), stress=True), Simulation())
         text = page(part, list(trial.readings.values()))
         (FOLDER / f"{name.lower()}.md").write_text(text, encoding="utf-8")

@@ -140,10 +140,10 @@ def test_switch_opens_then_closes_and_skips_other_cards(connect):
     with server.expects(
         relays(2, 20),
         confirmed(":ROUT:OPEN (@102);:ROUT:DONE?", "1"),
-        relays(20),
+        confirmed(":ROUT:CLOS? (@102)", "0"),
         confirmed(":ROUT:CLOS (@101,301);:ROUT:DONE?", "0"),
         confirmed(":ROUT:DONE?", "1"),
-        relays(1, 20, 21),
+        confirmed(":ROUT:CLOS? (@101,301)", "1,1"),
     ):
         switch.set_closed([21, 1, 20])
         switch.set_closed({1, 20, 21})
@@ -153,7 +153,8 @@ def test_switch_opens_then_closes_and_skips_other_cards(connect):
 
 def test_switch_closes_nothing_beside_a_stuck_relay(connect):
     switch, server = connect("keysight-34970a")
-    steps = [relays(2), confirmed(":ROUT:OPEN (@102);:ROUT:DONE?", "1"), relays(2)]
+    steps = [relays(2), confirmed(":ROUT:OPEN (@102);:ROUT:DONE?", "1")]
+    steps += [confirmed(":ROUT:CLOS? (@102)", "1")]
     with server.expects(*steps), pytest.raises(BenchError, match=r"\(@102\) are in the wrong"):
         switch.set_closed([3])
 

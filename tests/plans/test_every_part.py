@@ -30,14 +30,15 @@ def test_the_datasheet_table_is_the_reference_one(part, reference):
     assert printed == {
         r.id: (r.min, r.typ, r.max, r.unit, r.kind, len(r.channel_names), r.by_design)
         for r in find_part(part).rows.values()
-        if r.kind != "function"
+        if r.in_table
     }
 
 
 @pytest.mark.parametrize("part", PARTS)
 def test_a_good_part_passes_and_reads_true_across_processes(part, tmp_path):
     scores, harm = score_run(part, seed=1, extra=mixed_options(part, 2)[1], keep=tmp_path)
-    assert len(scores) == sum(len(row.channel_names) for row in find_part(part).rows.values())
+    rows = [row for row in find_part(part).rows.values() if not row.curve]
+    assert len(scores) == sum(len(row.channel_names) for row in rows)
     assert [score for score in scores if score.verdict != "pass"] == harm == []
     assert share_within(scores) >= 0.95
     assert max(score.error or 0 for score in scores) <= 3
