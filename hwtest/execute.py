@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Collection, Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from unittest import mock
 
 import pytest
 
 from .errors import InputError
+from .part import Part
 from .plan import MARKER, PlanTest
 from .runner import Runner
 from .session import Session
@@ -56,8 +57,33 @@ def run_plan(
             return False
         return bool(session.wanted(test)) and (tests is None or test.name in tests)
 
-    runner, quiet = Runner(lambda _: nullcontext(session), selects, order), _Quiet()
-    code = _pytest(session.job.part.folder, [runner, quiet])
+    _pytest(session.job.part.folder, Runner(lambda _: nullcontext(session), selects, order))
+    if not session.planned and not session.run.finished:
+        session.begin([])
+        session.finish()
+
+
+def collect_plan(part: Part) -> list[PlanTest]:
+    """Its tests, without running any."""
+    tests: list[PlanTest] = []
+
+    def note(test: PlanTest) -> bool:
+        tests.append(test)
+        return False
+
+    def no_session(_: Part) -> AbstractContextManager[Session]:
+        raise AssertionError("no test was chosen")
+
+    _pytest(part.folder, Runner(no_session, note))
+    return tests
+
+
+def _pytest(folder: Path, runner: Runner) -> None:
+    arguments = [str(folder), "-c", os.devnull, f"--rootdir={folder}", f"--confcutdir={folder}"]
+    arguments += ["--capture=no", "--assert=plain", *(f"-pno:{name}" for name in _UNUSED)]
+    alone = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTEST_ADDOPTS": "", "PYTEST_PLUGINS": ""}
+    with mock.patch.dict(os.environ, alone):
+        code = pytest.main(arguments, [runner, quiet := _Quiet()])
     if runner.problem:
         raise runner.problem
     if quiet.problem:
@@ -65,15 +91,4 @@ def run_plan(
     if code == pytest.ExitCode.INTERRUPTED:
         raise KeyboardInterrupt
     if code == pytest.ExitCode.USAGE_ERROR:
-        raise InputError(f"pytest cannot load the plan in {session.job.part.folder}")
-    if not session.planned and not session.run.finished:
-        session.begin([])
-        session.finish()
-
-
-def _pytest(folder: Path, plugins: list[object]) -> int:
-    arguments = [str(folder), "-c", os.devnull, f"--rootdir={folder}", f"--confcutdir={folder}"]
-    arguments += ["--capture=no", "--assert=plain", *(f"-pno:{name}" for name in _UNUSED)]
-    alone = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTEST_ADDOPTS": "", "PYTEST_PLUGINS": ""}
-    with mock.patch.dict(os.environ, alone):
-        return pytest.main(arguments, plugins)
+        raise InputError(f"pytest cannot load the plan in {folder}")

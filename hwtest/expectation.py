@@ -46,7 +46,7 @@ class Rehearsed:
     taken_up: list[str]
     """The swept conditions that it applies."""
     refused: str
-    """Why it must not run: it would take the part beyond a rating."""
+    """Why it must not run: it would pass a rating of the part or an instrument's range."""
     obstacle: str
     """Why it cannot measure."""
 
@@ -167,6 +167,7 @@ def _simulate(
         found = [((r.row.id, r.channel), _expected(r)) for r in readings]
         errors = [r.note for r in readings if r.verdict is Verdict.ERROR and r.value is None]
         refusals = [note for note in errors if note.startswith(REFUSED)]
+        refusals += [r.note for r in readings if r.verdict is Verdict.SKIPPED]
         refusals += virtual.socket.overstress
         virtual.socket.overstress.clear()
         seconds, taken_up = session.test_seconds, [*session.dut._swept()]

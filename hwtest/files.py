@@ -2,8 +2,10 @@
 
 import codecs
 import difflib
+import hashlib
+import json
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -91,6 +93,25 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
     if isinstance(data.get("format"), int) and data["format"] > FORMAT:
         raise InputError(f"{path} has format {data['format']}: it needs a newer hwtest")
     return data
+
+
+def toml_lines(data: Mapping[str, Any], table: str = "") -> Iterator[str]:
+    """Of text, numbers, lists of them, and tables."""
+    tables = {key: value for key, value in data.items() if isinstance(value, Mapping)}
+    if table and len(tables) < len(data):
+        yield f"\n[{table}]"
+    for key in (key for key in data if key not in tables):
+        yield f"{_toml_key(key)} = {json.dumps(data[key], ensure_ascii=False)}"
+    for key, inner in tables.items():
+        yield from toml_lines(inner, f"{table}.{_toml_key(key)}".lstrip("."))
+
+
+def _toml_key(key: str) -> str:
+    return key if key.isascii() and key.isidentifier() else json.dumps(key)
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:12]
 
 
 def validate(model: type[Model], data: Mapping[str, Any], path: Path) -> Model:

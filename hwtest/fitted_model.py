@@ -1,7 +1,5 @@
 """A model file: what a family of real parts reads, in place of our assumed bands."""
 
-import hashlib
-import json
 from dataclasses import replace
 from pathlib import Path
 from typing import Self
@@ -9,7 +7,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from .errors import InputError
-from .files import Document, Section, parse_toml, read_text, validate
+from .files import Document, Section, digest, parse_toml, read_text, toml_lines, validate
 from .part import Part
 from .plan import Slot
 from .recorder import Expected
@@ -48,8 +46,8 @@ class FittedModel(Document):
 
     @property
     def title(self) -> str:
-        digest = hashlib.sha256(self.model_dump_json().encode()).hexdigest()[:12]
-        return f"model {digest}, fitted to {'SIMULATED ' * self.simulated}{self.source}"
+        name = digest(self.model_dump_json().encode())
+        return f"model {name}, fitted to {'SIMULATED ' * self.simulated}{self.source}"
 
     def expect(self, slot: Slot, nominal: Expected) -> Expected:
         """The nominal model still gives the waveform, and any row that was not fitted."""
@@ -57,12 +55,7 @@ class FittedModel(Document):
         return replace(nominal, value=fitted.mean, band=fitted.band) if fitted else nominal
 
     def to_toml(self) -> str:
-        def lines(table: dict[str, object]) -> list[str]:
-            return [f"{k} = {json.dumps(v, ensure_ascii=False)}" for k, v in table.items()]
-
-        data = self.model_dump(exclude_none=True)
-        rows = [["", f'[rows."{name}"]', *lines(row)] for name, row in data.pop("rows").items()]
-        return "\n".join([*lines(data), *(line for row in rows for line in row), ""])
+        return "\n".join(toml_lines(self.model_dump(exclude_none=True))) + "\n"
 
 
 def load_fitted_model(path: Path, part: Part) -> FittedModel:

@@ -1,6 +1,7 @@
 """Running one job after another on a bench, as a lot or a study does."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import cache
 from typing import Self
 
 from .bench import Bench
@@ -8,6 +9,7 @@ from .execute import run_plan
 from .expectation import ModelExpectation
 from .plan import PlanTest, Slot
 from .records import Reading, Run
+from .resume import require_unchanged
 from .session import Job, Session
 from .store import Store
 
@@ -36,6 +38,7 @@ class Measurer:
         resume: Run | None = None,
         done: Collection[Slot] = (),
         skips: Mapping[str, str] | None = None,
+        order: Sequence[str] = (),
         on_test: Callable[[PlanTest, Sequence[Reading]], None] = lambda *_: None,
     ) -> Session:
         key = job.part.folder, *job.conditions.items()
@@ -47,6 +50,13 @@ class Measurer:
         session.done.update(done)
         session.skips = skips or {}
         if resume:
+            require_unchanged(resume, session.run)
             session.resume(resume)
-        run_plan(session)
+        run_plan(session, order=order)
         return session
+
+
+@cache
+def own_measurer() -> Measurer:
+    """For a worker process, which keeps it as long as it lives."""
+    return Measurer()

@@ -13,6 +13,7 @@ from .records import Reading
 from .row import Bounds, Row
 from .verdict import Verdict, judge, model_band
 
+LIKE_THE_MODEL = "the model does the same under these conditions"
 _BAD = (Verdict.FAIL, Verdict.MARGINAL, Verdict.DEVIATES)
 
 
@@ -158,7 +159,7 @@ class Recorder:
         if verdict is Verdict.FAIL and row.for_reference:  # nothing is promised here
             unlike_model = self._expected.get(slot, Expected(None)).works
             verdict = Verdict.DEVIATES if unlike_model else Verdict.SKIPPED
-            note += "" if unlike_model else "; the model does the same under these conditions"
+            note += "" if unlike_model else f"; {LIKE_THE_MODEL}"
         return Reading(
             row,
             slot[1],

@@ -84,6 +84,12 @@ class Reading:
         return "@".join(filter(None, [self.row.id, self.channel]))
 
     @property
+    def number(self) -> float | None:
+        """Its value, if that is a measurement of the part and so fit for statistics."""
+        by_function = self.row.kind == "range"
+        return None if by_function or self.verdict is Verdict.ERROR else self.value
+
+    @property
     def band_is_fitted(self) -> bool:
         return self.band not in ((None, None), model_band(self.row, self.expected))
 

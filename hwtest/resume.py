@@ -1,11 +1,11 @@
 """Taking up a run that was broken off."""
 
-import hashlib
 import json
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from .errors import InputError
+from .files import digest
 from .part import Part
 from .records import Run
 
@@ -18,7 +18,7 @@ LIMITS = "limits digest"
 def limits_digest(part: Part) -> str:
     """Of what decides a verdict, so that a reworded row does not change it."""
     rows = [(r.id, r.kind, r.limits, r.typ, r.unit, r.band) for r in part.rows.values()]
-    return hashlib.sha256(json.dumps(sorted(rows)).encode()).hexdigest()[:12]
+    return digest(json.dumps(sorted(rows)).encode())
 
 
 def run_to_resume(store: "Store", fresh: Run) -> Run | None:

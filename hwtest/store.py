@@ -134,10 +134,11 @@ class Store:
             found = self._db.execute(RUNS.select().where(RUNS.c.id == run_id)).mappings().one()
             return store_format.decode_run(found)
 
-    def runs(self, batch: str | None = None) -> list[Run]:
+    def runs(self, batch: str | None = None, *, serial: str | None = None) -> list[Run]:
         """Oldest first."""
         query = RUNS.select().order_by(RUNS.c.number)
         query = query if batch is None else query.where(RUNS.c.batch == batch)
+        query = query if serial is None else query.where(RUNS.c.serial == serial)
         with self._reading():
             return [*map(store_format.decode_run, self._db.execute(query).mappings())]
 

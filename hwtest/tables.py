@@ -41,12 +41,16 @@ class Record:
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.line}: {cause}")
 
-    def quantity(self, column: str, unit: str = "") -> float:
+    def number_text(self, column: str) -> str:
+        """With a decimal point, and without marks between the thousands."""
         text = self[column].replace("−", "-")
         if grouped := _GROUPED.fullmatch(text):
             text = text.replace(grouped[1], "").replace(",", ".")
+        return text.replace(",", ".") if self.decimal_comma else text
+
+    def quantity(self, column: str, unit: str = "") -> float:
         try:
-            return parse_quantity(text.replace(",", ".") if self.decimal_comma else text, unit)
+            return parse_quantity(self.number_text(column), unit)
         except ValueError as error:
             raise self.error(f"{column}: {error}") from None
 

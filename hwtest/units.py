@@ -66,6 +66,25 @@ def unit_scale(unit: str) -> float:
     return parse_quantity(f"1 {unit}", base_unit(unit))
 
 
+def in_unit(text: str, unit: str, written_in: str = "") -> float:
+    """`text` as a number of `unit`, which may be empty or unknown to us, such as `mm`.
+
+    A bare number is in `written_in`, or else in `unit` itself.
+    """
+    found = _QUANTITY.fullmatch(text.strip().replace("°", "deg"))
+    number, own = (found[1], found[2] or written_in) if found else (text, "")
+    value = parse_quantity(number)
+    if own in ("", unit):
+        return value
+    if len(own) == 1 and own in "kMmuµ\u03bcnp":
+        return parse_quantity(text)
+    if not unit:
+        return value if own == "%" else value * unit_scale(read_unit(own))
+    if base_unit(read_unit(own)) != base_unit(read_unit(unit)):
+        raise ValueError(f"{text!r} is not in {unit}")
+    return float(f"{value * unit_scale(read_unit(own)) / unit_scale(read_unit(unit)):.15g}")
+
+
 def format_si(value: float, unit: str) -> str:
     """Five digits with an SI prefix: `12.3 mA`."""
     if unit == "%":

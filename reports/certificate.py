@@ -50,6 +50,7 @@ def certificate(lot: LotRecord) -> str:
         title="Certificate of inspection",
         simulated=lot.terms.simulated,
         lot=lot,
+        instruments=lot.instruments,
         facts=traceability(lot),
         curve=charts.embedded(charts.operating_curve(lot.terms.plan)),
         pareto=failures and charts.embedded(charts.pareto(failures)),

@@ -42,10 +42,12 @@ def styled() -> Iterator[None]:
         yield
 
 
-def panels(count: int, width: float = 3.6, height: float = 2.7) -> tuple[Figure, list[Axes]]:
+def panels(
+    count: int, width: float = 3.6, height: float = 2.7, top: float = 0.37
+) -> tuple[Figure, list[Axes]]:
     """Side by side. Fixed margins spare matplotlib from measuring every label."""
     figure = Figure((count * width, height), _DPI)
-    boxes = [(n * width + 0.75, 0.48, width - 0.9, height - 0.85) for n in range(count)]
+    boxes = [(n * width + 0.75, 0.48, width - 0.9, height - 0.48 - top) for n in range(count)]
     whole = count * width
     axes = [figure.add_axes((x / whole, y / height, w / whole, h / height)) for x, y, w, h in boxes]
     for each in axes:

@@ -8,7 +8,19 @@ import typer
 
 from ..errors import HwtestError, InputError
 from ..workers import collect_garbage_rarely
-from . import bench, fixture, inspect, lots, report, run, selftest, sim, waveform
+from . import (
+    bench,
+    characterize,
+    fixture,
+    inspect,
+    lots,
+    report,
+    run,
+    selftest,
+    sim,
+    statistics,
+    waveform,
+)
 
 app = typer.Typer(
     help="Measure a chip's datasheet table on a bench, real or virtual.",
@@ -22,11 +34,17 @@ app.command()(run.replay)
 app.command()(inspect.inspect)
 app.command()(lots.plan)
 app.command()(lots.lots)
+app.command()(characterize.characterize)
+app.command()(characterize.gauge_study)
+app.command()(statistics.stats)
+app.command()(statistics.gauge)
+app.command()(statistics.compare)
 app.command()(report.report)
 app.command()(selftest.selftest)
 app.command()(waveform.waveform)
 app.add_typer(bench.app, name="bench")
 app.add_typer(fixture.app, name="fixture")
+app.add_typer(statistics.model_app, name="model")
 app.add_typer(sim.app, name="sim")
 
 

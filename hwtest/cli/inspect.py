@@ -8,6 +8,7 @@ import typer
 
 from .lots import Aql, Confidence, DefectRate, Everything, Level, LotSize, Severity, choose_plan
 from .options import (
+    Ask,
     BenchPath,
     Defects,
     Family,
@@ -78,9 +79,7 @@ def inspect(
     defective: Annotated[
         float, typer.Option(metavar="FRACTION", help="Of the virtual lot's parts.")
     ] = 0.0,
-    ask: Annotated[
-        bool, typer.Option("--ask", help="With --sim, ask for each part as on a real bench.")
-    ] = False,
+    ask: Ask = False,
     jobs: Jobs = None,
     like: Like = None,
     seed: Seed = None,
@@ -91,12 +90,12 @@ def inspect(
 ) -> None:
     """Test a sample of a delivered lot, and accept, reject or hold it."""
     from ..errors import InputError
-    from ..files import read_bytes, unknown
+    from ..files import digest, read_bytes, unknown
     from ..fitted_model import load_fitted_model
     from ..fixture import fixture_of
     from ..inspection.opening import Request
     from ..inspection.profile import profile_rows, read_purchase_limits, with_purchase_limits
-    from ..inspection.terms import Terms, digest
+    from ..inspection.terms import Terms
     from ..part import find_part
     from ..quality.conformity import Rule
     from ..resume import limits_digest

@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 from ..bench import Bench
@@ -21,7 +21,7 @@ from ..inspection.ledger import Ledger
 from ..inspection.opening import Request, open_lot
 from ..inspection.terms import Terms
 from ..inspection.virtual_lot import virtual_part
-from ..measure import Measurer
+from ..measure import Measurer, own_measurer
 from ..serials import check_text
 from ..session import Job
 from ..shared_store import open_shared
@@ -176,9 +176,6 @@ def _one_line(attempt: Attempt) -> str:
     return f"{attempt.serial}: {attempt.outcome.upper()}, bin {attempt.bin}{found}"
 
 
-_measurer = cache(Measurer)
-
-
 def _test_virtual_part(job: Job, choice: BenchChoice, folder: Path) -> str:
     with choice.open(job.part) as bench, Store.open(folder, check=False) as store:
-        return _measurer().measure(job, bench, store).run.id
+        return own_measurer().measure(job, bench, store).run.id

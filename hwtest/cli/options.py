@@ -68,3 +68,5 @@ SharedStore = Annotated[
     str | None,
     Option("--store", metavar="DIR|URL", help="Where all lots are kept; hwtest-results/lots."),
 ]
+Stress = Annotated[bool, Option("--stress", help="Also run rows that take the part to a rating.")]
+Ask = Annotated[bool, Option("--ask", help="With --sim, ask for each part as on a real bench.")]

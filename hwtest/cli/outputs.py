@@ -20,7 +20,7 @@ def write_outputs(folder: Path, *, report: bool) -> bool:
             if kinds := [kind for kind in _BATCHES if store.events(kind=kind)]:
                 title, page = registry.load("report", kinds[0])(store, folder, plots=report)
                 say(f"{_BATCHES[kinds[0]]}: {page}")
-            else:
+            elif report or not store.events():  # a gauge study has only its tables, unless asked
                 results = folder / "allure-results"
                 registry.load("report", "allure-results")(store, results, plots=report)
             if report:

@@ -21,6 +21,7 @@ from .options import (
     Seed,
     Settings,
     Sim,
+    Stress,
 )
 
 
@@ -30,9 +31,7 @@ def run(
     bench: BenchPath = None,
     serial: Annotated[str, typer.Option(metavar="S", help="The part's serial number.")] = "",
     row: RowPatterns = None,
-    stress: Annotated[
-        bool, typer.Option("--stress", help="Also run rows that take the part to a rating.")
-    ] = False,
+    stress: Stress = False,
     resume: Resume = False,
     out: Out = None,
     no_report: NoReport = False,

@@ -3,13 +3,12 @@
 from contextlib import ExitStack
 from pathlib import Path
 
-from .. import registry
 from ..execute import run_plan
 from ..expectation import ModelExpectation
 from ..recording import Recording
 from ..resume import require_no_batch, run_to_resume
 from ..session import Expectation, Job, Session
-from ..sim.rehearsal import Rehearsal, rehearse
+from ..sim.rehearsal import Rehearsal, can_rehearse, rehearse
 from ..sim.replay import Replay
 from ..station import BenchChoice
 from ..store import Store
@@ -63,9 +62,8 @@ def play_back(job: Job, tape: Replay, folder: Path, report: bool) -> int:
 
 def _rehearsal(job: Job, choice: BenchChoice) -> Rehearsal | None:
     """It spares an operator the wiring of tests that the bench cannot do, and groups the rest."""
-    drivers = {entry.driver.strip().casefold() for entry in choice.file.instruments.values()}
-    emulated = job.part.name in registry.names("model") and drivers <= {*registry.names("emulator")}
-    return rehearse(job, choice.file) if choice.file.is_manual and emulated else None
+    worthwhile = choice.file.is_manual and can_rehearse(job.part, choice.file)
+    return rehearse(job, choice.file) if worthwhile else None
 
 
 def _conclude(session: Session, breakoff: Breakoff, folder: Path, report: bool) -> int:

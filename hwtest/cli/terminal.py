@@ -91,13 +91,15 @@ class Progress:
     def count(self, more: int, total: int) -> None:
         self._bar.update(self._task, advance=more, total=total, description="")
 
+    def reach(self, done: int, total: int, text: str) -> None:
+        if self._plain and done != self._bar.tasks[0].completed:
+            self._console.print(f"[{done}/{total}] {text}", soft_wrap=True)
+        self._bar.update(self._task, completed=done, total=total, description=text)
+
     def advance(self, test: PlanTest, readings: Sequence[Reading]) -> None:
         assert self._session is not None
-        done, total = len(self._session.readings), self._session.planned
         text = ", ".join(f"{reading.name} {reading.verdict}" for reading in readings)
-        self._bar.update(self._task, completed=done, total=total, description=text)
-        if self._plain:
-            self._console.print(f"[{done}/{total}] {text}", soft_wrap=True)
+        self.reach(len(self._session.readings), self._session.planned, text)
 
 
 def show_table(header: Sequence[str], lines: Iterable[Sequence[str]]) -> None:

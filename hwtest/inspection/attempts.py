@@ -89,9 +89,9 @@ def assess(run: Run, readings: Sequence[Reading], rule: Rule) -> Attempt:
         _BINS.get(outcome, _NO_FUNCTION if dead else _PARAMETRIC),
         findings,
         {
-            sys.intern(r.name): (r.value, r.uncertainty or 0.0)
-            for r, each in judged
-            if r.value is not None and each is not Outcome.ERROR and r.row.kind != "range"
+            sys.intern(r.name): (r.number, r.uncertainty or 0.0)
+            for r in readings
+            if r.number is not None
         },
         run.bench_seconds,
         run.finished is not None,

@@ -1,11 +1,11 @@
 """What a lot is, and the terms of its inspection. They are fixed before the first part."""
 
-import hashlib
 import json
 
 from pydantic import BaseModel, ConfigDict
 
 from ..errors import InputError
+from ..files import digest
 from ..quality.conformity import Rule
 from ..quality.sampling import SamplingPlan
 from ..row import Bounds
@@ -54,7 +54,3 @@ class Terms(BaseModel):
                 f"cannot resume: the {' and the '.join(changed).replace('_', ' ')} changed since "
                 f"lot {self.lot} began. Go back to what it had"
             )
-
-
-def digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:12]

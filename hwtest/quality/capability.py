@@ -56,8 +56,7 @@ def capability(
     values = [value for group in subgroups for value in group]
     n = len(values)
     found = Capability(n, fmean(values), min(values), max(values))
-    if n < ENOUGH:
-        found.warnings.append(f"only {n} value{'s' * (n > 1)}: {ENOUGH} or more are needed")
+    found.warnings += filter(None, [too_few(n)])
     if n < 2:
         return found
     found.sigma = sigma = stdev(values)
@@ -81,6 +80,10 @@ def capability(
                 f"not normal (p = {found.normality_p:.2g}): the indices may mislead"
             )
     return found
+
+
+def too_few(n: int) -> str:
+    return f"only {n} value{'s' * (n > 1)}: {ENOUGH} or more are needed" * (n < ENOUGH)
 
 
 def _sigma_within(subgroups: Sequence[Sequence[float]]) -> tuple[float, str]:

@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from .. import registry
 from ..benchfile import BenchFile
 from ..execute import run_plan
 from ..expectation import ModelExpectation
 from ..manual_switch import ManualSwitch
+from ..part import Part
 from ..plan import PlanTest
+from ..recorder import LIKE_THE_MODEL
 from ..records import Reading
 from ..session import Job, Session
 from ..verdict import Verdict, wanted_uncertainty
@@ -20,6 +23,12 @@ class Rehearsal:
     wirings: dict[str, list[frozenset[int]]]
     """For each test that the bench can do, the lines that it closes, in order."""
     bench_seconds: float
+
+    @property
+    def unequipped(self) -> set[str]:
+        """The tests that lack an instrument or a range, and do not just share the model's fate."""
+        skipped = (r for r in self.readings if r.verdict is Verdict.SKIPPED)
+        return {r.test for r in skipped if not r.note.endswith(LIKE_THE_MODEL)}
 
     def obstacles(self) -> dict[str, str]:
         """For each row, why this bench cannot decide it; empty where it can."""
@@ -39,6 +48,11 @@ class Rehearsal:
             order.append(nearest := min(left, key=lambda test: len(left[test][0] ^ closed)))
             closed = left.pop(nearest)[-1]
         return order
+
+
+def can_rehearse(part: Part, file: BenchFile) -> bool:
+    drivers = {entry.driver.strip().casefold() for entry in file.instruments.values()}
+    return part.name in registry.names("model") and drivers <= {*registry.names("emulator")}
 
 
 def rehearse(job: Job, file: BenchFile) -> Rehearsal:

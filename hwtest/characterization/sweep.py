@@ -1,0 +1,66 @@
+"""Taking one part through a study's steps, or through what is left of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from ..bench import Bench
+from ..measure import Measurer
+from ..part import AMBIENT
+from ..plan import Slot, slots_of
+from ..records import Run
+from ..session import Job
+from ..store import Store
+from ..temperature import soak
+from ..verdict import Verdict
+from .schedule import Step
+
+
+def steps_left(job: Job, steps: Sequence[Step], store: Store) -> list[Step]:
+    runs = _runs_of(job, store)
+    return [
+        step
+        for step in steps
+        for here in [[run for run in runs if run.swept == step.point]]
+        if not (here and here[-1].finished)
+        or not _done(here, store).issuperset(slots_of(job.part.rows[row] for row in step.rows))
+    ]
+
+
+def sweep_part(
+    job: Job,
+    steps: Sequence[Step],
+    bench: Bench,
+    store: Store,
+    measurer: Measurer,
+    on_step: Callable[[Step], None] = lambda _: None,
+) -> str:
+    """Leaves the part off and at room temperature. Returns why contact failed, if it did."""
+    no_contact = ""
+    for step in steps_left(job, steps, store):
+        here = [run for run in _runs_of(job, store) if run.swept == step.point]
+        session = measurer.measure(
+            replace(job, rows=step.rows, conditions=step.point),
+            bench,
+            store,
+            resume=here[-1] if here and not here[-1].finished else None,
+            done=_done(here, store),
+            skips=step.skips,
+            order=step.order,
+        )
+        if no_contact := session.no_contact:
+            break
+        on_step(step)
+    if bench.soaked_at is not None:
+        soak(bench, AMBIENT)
+    bench.shut_off()
+    return no_contact
+
+
+def _runs_of(job: Job, store: Store) -> list[Run]:
+    runs = store.runs(job.batch, serial=job.serial)
+    return [run for run in runs if job.details.items() <= run.details.items()]
+
+
+def _done(runs: Sequence[Run], store: Store) -> set[Slot]:
+    readings = (reading for run in runs for reading in store.readings(run.id, evidence=False))
+    return {(r.row.id, r.channel) for r in readings if r.verdict is not Verdict.ERROR}

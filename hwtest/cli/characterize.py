@@ -1,0 +1,188 @@
+"""`hwtest characterize` and `hwtest gauge-study`."""
+
+import random
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..errors import InputError
+from .options import (
+    Ask,
+    BenchPath,
+    Family,
+    Jobs,
+    Like,
+    NoReport,
+    Out,
+    PartName,
+    Resume,
+    RowPatterns,
+    Seed,
+    Serials,
+    Settings,
+    Sim,
+    Stress,
+)
+
+if TYPE_CHECKING:
+    from ..characterization.study import Study
+    from ..part import Part
+    from ..station import BenchChoice
+
+Parts = Annotated[int | None, typer.Option(metavar="N", min=1, max=1000, help="How many parts.")]
+
+
+def characterize(
+    part_name: PartName,
+    sim: Sim = False,
+    bench: BenchPath = None,
+    parts: Parts = None,
+    sweep: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=V,V,...", help="A condition's levels; or NAME=FROM:TO:STEP."),
+    ] = None,
+    row: RowPatterns = None,
+    stress: Stress = False,
+    recipe: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take what no flag gives from this file.")
+    ] = None,
+    save_recipe: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep the parts, rows and sweeps.")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only check the sweep and estimate its time.")
+    ] = False,
+    serials: Serials = None,
+    resume: Resume = False,
+    out: Out = None,
+    no_report: NoReport = False,
+    ask: Ask = False,
+    jobs: Jobs = None,
+    like: Like = None,
+    seed: Seed = None,
+    family: Family = None,
+    settings: Settings = None,
+) -> None:
+    """Measure rows over several parts and a grid of conditions."""
+    from ..characterization.recipe import Recipe, make_grid, read_sweep_flags
+    from ..characterization.study import CHARACTERIZATION
+    from ..files import write_text
+    from ..part import find_part
+    from ..session import Job
+    from ..station import choose_bench, output_folder, simulation_from
+    from .study_run import Sitting, run_study
+
+    part, saved = find_part(part_name), Recipe.load(recipe) if recipe else Recipe()
+    if saved.part.casefold() not in ("", part.name.casefold()):
+        raise InputError(f"{recipe} is a recipe for {saved.part}, not for {part.name}")
+    choice = choose_bench(
+        sim, bench, simulation_from(seed, settings or (), family=family), like=like
+    )
+    names = _serials(serials, parts or saved.parts)
+    chosen = Recipe(
+        part=part.name,
+        parts=len(names),
+        rows=tuple(row or saved.rows),
+        stress=stress or saved.stress,
+        sweep={**saved.sweep, **read_sweep_flags(sweep or ())},
+    )
+    grid, rows = make_grid(part, chosen), _rows(part, chosen.rows, chosen.stress)
+    if save_recipe:
+        write_text(save_recipe, chosen.model_copy(update={"sweep": grid}).to_toml())
+    study = _study(
+        *(CHARACTERIZATION, part, len(names), rows, choice),
+        sweep=grid,
+        units={name: part.conditions[name].unit for name in grid},
+        stated={name: part.conditions[name].default for name in grid},
+    )
+    visits = [Job(part, name, frozenset(rows), chosen.stress, batch=study.kind) for name in names]
+    folder = output_folder(out, f"{part.name}-{study.kind}", resume=resume)
+    sitting = Sitting(study, visits, choice, folder, resume, not no_report, ask, jobs, dry_run)
+    raise typer.Exit(run_study(sitting))
+
+
+def gauge_study(
+    part_name: PartName,
+    sim: Sim = False,
+    bench: BenchPath = None,
+    row: RowPatterns = None,
+    parts: Parts = None,
+    appraisers: Annotated[str, typer.Option(metavar="A,B,...", help="Their names.")] = "A,B,C",
+    trials: Annotated[int, typer.Option(metavar="N", min=2, max=20)] = 3,
+    serials: Serials = None,
+    resume: Resume = False,
+    out: Out = None,
+    ask: Ask = False,
+    jobs: Jobs = None,
+    like: Like = None,
+    seed: Seed = None,
+) -> None:
+    """Lead appraisers through a gauge study on the bench."""
+    from ..characterization.study import APPRAISER, GAUGE_STUDY, TRIAL
+    from ..part import find_part
+    from ..serials import check_text
+    from ..session import Job
+    from ..station import choose_bench, output_folder, simulation_from
+    from .statistics import gauge
+    from .study_run import Sitting, run_study
+
+    part, choice = find_part(part_name), choose_bench(sim, bench, simulation_from(seed), like=like)
+    names = _serials(serials, parts or (None if serials else 10))
+    people = [check_text(name, "an appraiser's name") for name in appraisers.split(",")]
+    if len(names) < 2 or not all(people) or len({*people}) < len(people):
+        raise InputError("a gauge study needs at least 2 parts, and a name for each appraiser")
+    rows = [name for name in _rows(part, row or (), False) if part.rows[name].kind != "range"]
+    if not (rows := [name for name in rows if row or part.rows[name].in_table]):
+        raise InputError("a range row gives no value to study: choose other rows")
+    study = _study(GAUGE_STUDY, part, len(names), rows, choice, appraisers=people, trials=trials)
+    job = Job(part, rows=frozenset(rows), batch=study.kind)
+    names = [name or str(n) for n, name in enumerate(names, 1)]
+    visits = [
+        replace(job, serial=serial, details={APPRAISER: person, TRIAL: str(trial)})
+        for trial in range(1, trials + 1)
+        for person in people
+        for serial in random.Random(f"{trial} {person}").sample(names, len(names))
+    ]
+    folder = output_folder(out, f"{part.name}-{study.kind}", resume=resume)
+    code = run_study(Sitting(study, visits, choice, folder, resume, False, ask, jobs))
+    if code != 3:
+        gauge(folder)
+    raise typer.Exit(code)
+
+
+def _serials(file: Path | None, count: int | None) -> list[str]:
+    """Empty where the operator is to name the part."""
+    from ..serials import read_serials
+
+    if file is None and count is None:
+        raise InputError("say how many parts there are: give --parts N or --serials FILE")
+    listed = read_serials(file) if file else [""] * (count or 0)
+    if len(listed) < (count or 0):
+        raise InputError(f"{file} lists {len(listed)} serials, fewer than the {count} parts")
+    return listed[:count]
+
+
+def _rows(part: "Part", patterns: Sequence[str], stress: bool) -> list[str]:
+    """Unless chosen: the datasheet's table and the curves, without the functional tests."""
+    chosen = part.select(patterns, curves=True)
+    rows = [r for r in part.rows.values() if r.id in chosen and (patterns or r.kind != "function")]
+    if not (rows := [row for row in rows if stress or not row.stress]):
+        raise InputError("these rows take the part to an absolute maximum: they need --stress")
+    return [row.id for row in rows]
+
+
+def _study(
+    kind: str, part: "Part", parts: int, rows: Sequence[str], choice: "BenchChoice", **more: Any
+) -> "Study":
+    from ..characterization.study import Study
+    from ..files import digest
+    from ..fixture import fixture_of
+    from ..resume import limits_digest
+
+    virtual = choice.simulation and replace(choice.simulation, unit="each").describe()
+    terms = {"kind": kind, "part": part.name, "parts": parts, "rows": rows, **more}
+    digests = {"limits": limits_digest(part), "fixture": digest(fixture_of(part).text.encode())}
+    return Study.model_validate({**terms, **digests, "virtual_parts": virtual or ""})
