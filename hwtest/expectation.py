@@ -167,7 +167,8 @@ def _simulate(
         found = [((r.row.id, r.channel), _expected(r)) for r in readings]
         errors = [r.note for r in readings if r.verdict is Verdict.ERROR and r.value is None]
         refusals = [note for note in errors if note.startswith(REFUSED)]
-        refusals += [r.note for r in readings if r.verdict is Verdict.SKIPPED]
+        skips = [r.note for r in readings if r.verdict is Verdict.SKIPPED]
+        (refusals if test.name in session.unequipped else errors).extend(skips)
         refusals += virtual.socket.overstress
         virtual.socket.overstress.clear()
         seconds, taken_up = session.test_seconds, [*session.dut._swept()]

@@ -13,7 +13,6 @@ from .records import Reading
 from .row import Bounds, Row
 from .verdict import Verdict, judge, model_band
 
-LIKE_THE_MODEL = "the model does the same under these conditions"
 _BAD = (Verdict.FAIL, Verdict.MARGINAL, Verdict.DEVIATES)
 
 
@@ -129,6 +128,8 @@ class Recorder:
             number = float(f"{value.value / row.scale:.13g}")
             uncertainty = value.uncertainty / row.scale
             numbers = {"value": number, "uncertainty": uncertainty, "plots": value.plots}
+            if row.for_reference and expected.value is not None and not by_function:
+                band = _no_narrower(band, expected.value, uncertainty)
             verdict, reason = judge(row, number, uncertainty, band)
             if value.go_no_go:
                 numbers = {"plots": value.plots}
@@ -159,7 +160,7 @@ class Recorder:
         if verdict is Verdict.FAIL and row.for_reference:  # nothing is promised here
             unlike_model = self._expected.get(slot, Expected(None)).works
             verdict = Verdict.DEVIATES if unlike_model else Verdict.SKIPPED
-            note += "" if unlike_model else f"; {LIKE_THE_MODEL}"
+            note += "" if unlike_model else "; the model does the same under these conditions"
         return Reading(
             row,
             slot[1],
@@ -174,6 +175,15 @@ class Recorder:
             traffic="\n".join(self._bench.journal.traffic),
             swept=swept,
         )
+
+
+def _no_narrower(band: Bounds, expected: float, uncertainty: float) -> Bounds:
+    """Where the part is off, a band in percent of nothing would be lost in the noise."""
+    low, high = band
+    return (
+        None if low is None else min(low, expected - 2 * uncertainty),
+        None if high is None else max(high, expected + 2 * uncertainty),
+    )
 
 
 def _name(slot: Slot) -> str:

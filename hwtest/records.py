@@ -91,7 +91,8 @@ class Reading:
 
     @property
     def band_is_fitted(self) -> bool:
-        return self.band not in ((None, None), model_band(self.row, self.expected))
+        assumed = (None, None), model_band(self.row, self.expected)
+        return self.band not in assumed and not self.row.for_reference
 
 
 @dataclass(frozen=True)

@@ -114,6 +114,8 @@ class Runner:
             return report
         self._recorder = None
         error = call.excinfo.value if call.excinfo else None
+        if isinstance(error, NotEquipped):
+            session.unequipped.add(item.stash[TEST].name)
         readings = session.end(item.stash[TEST], recorder, _outcome(error))
         verdict = overall(reading.verdict for reading in readings)
         text = "\n".join(_line(r) for r in readings if r.verdict is not Verdict.PASS)

@@ -73,6 +73,8 @@ class Session:
         self.readings: list[Reading] = []
         self.planned = 0
         """How many readings the run will have."""
+        self.unequipped: set[str] = set()
+        """The tests that lacked an instrument or a range."""
         self.no_contact = ""
         self.test_seconds = 0.0
         """Bench time of the latest test."""

@@ -100,3 +100,7 @@ def format_with_uncertainty(value: float, uncertainty: float) -> str:
         return f"{value:.6g}"
     places = max(0, 1 - math.floor(math.log10(uncertainty)))
     return f"{value:.{places}f} ± {uncertainty:.{places}f}"
+
+
+def counted(number: int, thing: str) -> str:
+    return f"{number} {thing}{'s' * (number != 1)}"

@@ -119,7 +119,8 @@ def _outcome(found: RowStudy) -> str:
 def _finding(study: Study, each: Taken) -> str:
     reading = each.reading
     where = f"serial {each.run.serial}, {reading.name} {point_label(study, reading.swept)}".strip()
-    return f"{reading.verdict}: {where}: {wording.measured(reading)} {reading.note}"
+    found = ", ".join(filter(None, [wording.measured(reading), reading.note]))
+    return f"{reading.verdict}: {where}: {found}"
 
 
 def _cells(found: Capability) -> list[str]:

@@ -69,7 +69,7 @@ def plan_steps(job: Job, grid: Grid, file: BenchFile, each: Mapper = map) -> lis
         obstacles = {
             name: f"its method does not hold under these conditions ({rehearsed.obstacle})"
             for name, rehearsed in found.items()
-            if rehearsed.obstacle
+            if rehearsed.obstacle and point != stated
         }
         left_out = obstacles | skips
         seconds = sum(

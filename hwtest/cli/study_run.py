@@ -28,6 +28,7 @@ from ..signals import stop_signals_interrupt
 from ..sim.virtual_bench import VirtualBench
 from ..station import BenchChoice
 from ..store import Store
+from ..units import counted
 from ..verdict import Verdict, overall
 from ..workers import worker_count, worker_pool
 from .outputs import write_outputs
@@ -79,7 +80,8 @@ def run_study(sitting: Sitting) -> int:
 
 def _introduce(sitting: Sitting, steps: Sequence[Step]) -> None:
     study, each = sitting.study, seconds_for_a_part(steps)
-    say(f"{study.part}: {len(study.rows)} rows, {study.parts} parts, {len(steps)} points", "bold")
+    sizes = {"row": len(study.rows), "part": study.parts, "point": len(steps)}
+    say(f"{study.part}: {', '.join(counted(n, thing) for thing, n in sizes.items())}", "bold")
     for name in study.sweep:
         home = study.home
         moved = {row for step in steps if step.point[name] != home[name] for row in step.rows}
@@ -205,7 +207,8 @@ def _conclude(sitting: Sitting, steps: Sequence[Step], broken_off: str) -> int:
     if unfinished := whole < len(visits):
         say(f"To measure what is missing, run the same command with --resume --out {folder}")
     verdict = overall([*(verdict for verdict, _ in odd), *[Verdict.ERROR] * unfinished])
-    words = [f"{len(taken)} readings of {len({t.run.serial for t in taken})} parts"]
+    parts = counted(len({t.run.serial for t in taken}), "part")
+    words = [f"{counted(len(taken), 'reading')} of {parts}"]
     words += ["SIMULATED"] * any(t.run.simulated for t in taken)
     word = "INCOMPLETE" if verdict in (Verdict.SKIPPED, Verdict.ERROR) else verdict.upper()
     say(f"{word}  {study.part}: {'; '.join(words)}", f"bold {STYLES[verdict]}")

@@ -10,6 +10,7 @@ from statistics import fmean, stdev
 from scipy import integrate, special, stats
 
 from ..row import Bounds
+from ..units import counted
 
 Interval = tuple[float, float]
 ENOUGH = 30
@@ -83,7 +84,7 @@ def capability(
 
 
 def too_few(n: int) -> str:
-    return f"only {n} value{'s' * (n > 1)}: {ENOUGH} or more are needed" * (n < ENOUGH)
+    return f"only {counted(n, 'value')}: {ENOUGH} or more are needed" * (n < ENOUGH)
 
 
 def _sigma_within(subgroups: Sequence[Sequence[float]]) -> tuple[float, str]:

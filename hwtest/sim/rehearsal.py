@@ -10,7 +10,6 @@ from ..expectation import ModelExpectation
 from ..manual_switch import ManualSwitch
 from ..part import Part
 from ..plan import PlanTest
-from ..recorder import LIKE_THE_MODEL
 from ..records import Reading
 from ..session import Job, Session
 from ..verdict import Verdict, wanted_uncertainty
@@ -23,12 +22,7 @@ class Rehearsal:
     wirings: dict[str, list[frozenset[int]]]
     """For each test that the bench can do, the lines that it closes, in order."""
     bench_seconds: float
-
-    @property
-    def unequipped(self) -> set[str]:
-        """The tests that lack an instrument or a range, and do not just share the model's fate."""
-        skipped = (r for r in self.readings if r.verdict is Verdict.SKIPPED)
-        return {r.test for r in skipped if not r.note.endswith(LIKE_THE_MODEL)}
+    unequipped: set[str]
 
     def obstacles(self) -> dict[str, str]:
         """For each row, why this bench cannot decide it; empty where it can."""
@@ -68,7 +62,7 @@ def rehearse(job: Job, file: BenchFile) -> Rehearsal:
             switch.silent = True
         session = Session(job, bench, expectation=expectation, on_test=note)
         run_plan(session)
-    return Rehearsal(session.readings, wirings, session.run.bench_seconds)
+    return Rehearsal(session.readings, wirings, session.run.bench_seconds, session.unequipped)
 
 
 def _obstacle(reading: Reading) -> str:
