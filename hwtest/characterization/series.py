@@ -13,7 +13,7 @@ from ..files import unknown
 from ..part import find_part
 from ..row import Bounds
 from ..store import FILE_NAME, Store
-from ..tables import Record, read_table
+from ..tables import DELIMITERS, Record, read_table
 from ..units import in_unit
 from .study import APPRAISER, CHARACTERIZATION, GAUGE_STUDY
 
@@ -132,8 +132,11 @@ def _records(path: Path, column: str) -> tuple[list[Record], bool]:
     with suppress(InputError):
         return read_table(path, {**_COLUMNS, **dict.fromkeys(_WIDE, ())}, _WIDE[:2]), True
     records = read_table(path, {**_COLUMNS, "value": _VALUE}, ["value"], bare="value")
+    title = ""
     while records and len(records[0].cells) == 1 and records[0]["value"][:1].isalpha():
-        records.pop(0)  # a title, or a header of the user's own
+        title = records.pop(0)["value"]  # or a header of the user's own
+    if any(delimiter in title for delimiter in DELIMITERS):
+        raise InputError(f"{path} has no column named value: name yours with --column")
     return records, False
 
 
