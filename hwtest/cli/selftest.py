@@ -50,6 +50,8 @@ def selftest(
     if as_json:
         print(json.dumps({"part": part.name, **asdict(coverage), "simulated": True}, indent=2))
     else:
+        for defect in coverage.only_deviate:
+            print(f"{defect}: deviates, and breaks no limit")
         for problem in coverage.problems:
             print(problem)
         print(

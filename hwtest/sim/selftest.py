@@ -43,6 +43,8 @@ class Coverage:
     false_rejects: int = 0
     problems: list[str] = field(default_factory=list)
     """Each missed defect, rejected good part and exceeded rating."""
+    only_deviate: list[str] = field(default_factory=list)
+    """The open or shorted pins that are caught, yet break no limit."""
 
 
 def self_test(
@@ -69,7 +71,7 @@ def self_test(
     coverage = Coverage(problems=[f"nominal part: {harm}" for harm in nominal.harm])
     with worker_pool(workers) as pool:
         outcomes = pool.map(partial(_try, job), cases)
-        for done, (case, (miss, harm)) in enumerate(zip(cases, outcomes, strict=True), 1):
+        for done, (case, (verdict, miss, harm)) in enumerate(zip(cases, outcomes, strict=True), 1):
             name = case.simulation.describe().removeprefix("nominal, ")
             coverage.problems += [f"{name}: {text}" for text in filter(None, [miss, *harm])]
             if case.is_good:
@@ -78,6 +80,7 @@ def self_test(
             else:
                 coverage.defects += 1
                 coverage.caught += not miss
+                coverage.only_deviate += [name] * (not case.slot and verdict is Verdict.DEVIATES)
             progress(done, len(cases))
     return coverage
 
@@ -116,9 +119,11 @@ def _gross(part: Part) -> Iterator[Case]:
         if name != part.name and _fits_socket(find_part(name), part)
     ]
     dead = [*registry.load("model", part.name).defects, *(f"{WRONG_PART}@{n}" for n in alike)]
-    dead += [f"{fault}@{pin}" for fault in ("open_pin", "shorted_pin") for pin in pins]
     for defect in dead:
         yield Case(Simulation(defects=(defect,)), (Verdict.FAIL,))
+    # A pin that only sets a row without limits breaks no limit: the part can only deviate.
+    for defect in (f"{fault}@{pin}" for fault in ("open_pin", "shorted_pin") for pin in pins):
+        yield Case(Simulation(defects=(defect,)), (Verdict.FAIL, Verdict.DEVIATES))
     for defect in (EMPTY_SOCKET, f"no_contact@{pins[0]}"):
         yield Case(Simulation(defects=(defect,)), (Verdict.ERROR,))
 
@@ -129,8 +134,8 @@ def _fits_socket(other: Part, part: Part) -> bool:
     return same_supply and len(other.pins) == len(part.pins)
 
 
-def _try(job: Job, case: Case) -> tuple[str, list[str]]:
-    """What went wrong with the verdict, if anything, and any harm done."""
+def _try(job: Job, case: Case) -> tuple[Verdict, str, list[str]]:
+    """The verdict, what is wrong with it if anything, and any harm done."""
     if case.slot is not None:
         tests = None if job.screening else [case.test]  # a shortcut needs the row's own test too
         trial = try_part(replace(job, rows=frozenset([case.slot[0]])), case.simulation, tests)
@@ -140,6 +145,6 @@ def _try(job: Job, case: Case) -> tuple[str, list[str]]:
         verdict = trial.verdict
         shown = [r for r in trial.readings.values() if r.verdict is verdict]
     if verdict not in case.allowed:
-        return f"got {verdict} on {shown[0].name} {shown[0].note}".strip(), trial.harm
+        return verdict, f"got {verdict} on {shown[0].name} {shown[0].note}".strip(), trial.harm
     powered = any(step.startswith("Power up") for reading in shown for step in reading.steps)
-    return "power went on" if verdict is Verdict.ERROR and powered else "", trial.harm
+    return verdict, "power went on" if verdict is Verdict.ERROR and powered else "", trial.harm

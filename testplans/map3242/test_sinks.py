@@ -150,8 +150,8 @@ def test_closed_loop(boost: Boost, dut: Dut, record: Recorder) -> None:
     }
     boost.run(levels, others="open", probe=pins, fit={"sense": "stage"})
     capture = dut.capture(
-        dict.fromkeys(pins, (-1.0, 13.0)),
-        Trigger("FB1", 5.0, rising=False),  # it floats near the bus until it sinks
+        dict.fromkeys(pins, (-0.5, 5.5)),  # any wider, and the scope's offset hides the headroom
+        Trigger("FB1", 4.0, rising=False),  # it floats near the bus until it sinks
         start=14e-3,
         duration=0.5e-3,
         stimulus=lambda: dut.fire("PWM"),

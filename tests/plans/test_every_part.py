@@ -8,6 +8,9 @@ from benchmarks.accuracy import mixed_options, score_run, share_within
 from benchmarks.commands import PARTS, hwtest, read_csv
 from docs.make_part_pages import FOLDER, page
 from hwtest.part import find_part
+from hwtest.session import Job
+from hwtest.sim.trial import try_part
+from hwtest.sim.virtual_bench import Simulation
 from hwtest.store import Store
 
 
@@ -67,3 +70,9 @@ def test_the_self_test_reports_a_plan_that_is_blind(tmp_path):
     found = json.loads(result.stdout)
     assert (found["defects"], found["caught"], found["false_rejects"]) == (2, 0, 0)
     assert result.returncode == 1
+
+
+def test_the_scopes_offset_does_not_fail_a_low_headroom():
+    part, options = find_part("MAP3242"), {"headroom": "follows the current"}
+    trial = try_part(Job(part, rows=part.select(["headroom_control"])), Simulation(26, (), options))
+    assert trial.verdict == "pass"
