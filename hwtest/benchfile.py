@@ -1,6 +1,5 @@
 """The bench file: which instruments there are, and how they are cabled to the test board."""
 
-import json
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Self
@@ -9,7 +8,7 @@ from pydantic import Field, model_validator
 
 from . import registry
 from .errors import InputError
-from .files import Document, Section, parse_toml, read_text, unknown, validate
+from .files import Document, Section, parse_toml, read_text, toml_lines, unknown, validate
 from .fixture import port_role
 from .roles import ROLES
 
@@ -91,23 +90,7 @@ class BenchFile(Document):
         return instrument, channel or "1"
 
     def to_toml(self) -> str:
-        data = self.model_dump(exclude_none=True)
-        tables = {f"instruments.{_key(k)}": v for k, v in data.pop("instruments").items()}
-        tables |= {key: data.pop(key) for key in ("cabling", "virtual") if key in data}
-        lines = [f"{key} = {_toml(value)}" for key, value in data.items()]
-        for name, table in tables.items():
-            lines += ["", f"[{name}]", *(f"{_key(k)} = {_toml(v)}" for k, v in table.items() if v)]
-        return "\n".join(lines) + "\n"
-
-
-def _key(name: str) -> str:
-    return name if name.isascii() and name.isidentifier() else _toml(name)
-
-
-def _toml(value: object) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_key(k)} = {_toml(v)}" for k, v in value.items()) + " }"
-    return value.isoformat() if isinstance(value, date) else json.dumps(value, ensure_ascii=False)
+        return "\n".join(toml_lines(self.model_dump(exclude_none=True))) + "\n"
 
 
 def load_bench_file(path: Path) -> BenchFile:

@@ -25,6 +25,7 @@ from . import registry
 from .execute import run_plan
 from .fixture import fixture_of
 from .levels import REFUSED
+from .models.lookup import has_model
 from .part import Part, load_part
 from .plan import PlanTest, Slot
 from .recorder import Expected
@@ -61,7 +62,7 @@ class ModelExpectation:
         self._job = job
         self._known: dict[str, Rehearsed] = {}
         self._worker: subprocess.Popen[bytes] | None = None
-        self._folder = _cache_folder(job) if job.part.name in registry.names("model") else None
+        self._folder = _cache_folder(job) if has_model(job.part.name, job.part.folder) else None
 
     def __enter__(self) -> Self:
         return self
@@ -151,7 +152,9 @@ def _source_digest(plan: Path) -> str:
     driver = registry.load("driver", registry.names("driver")[0])
     folders = [Path(__file__).parent, Path(inspect.getfile(driver)).parent, plan]
     files = [path for folder in [*folders, plan.parent / "common"] for path in folder.rglob("*.py")]
-    files += [*plan.glob("*.toml"), Path(inspect.getfile(registry.load("model", part.name)))]
+    files += plan.glob("*.toml")
+    if part.name in registry.names("model"):
+        files.append(Path(inspect.getfile(registry.load("model", part.name))))
     digest = hashlib.sha256(fixture_of(part).text.encode())
     for path in sorted(set(files)):
         digest.update(path.read_bytes())

@@ -6,6 +6,7 @@ import hashlib
 import json
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -96,18 +97,22 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
 
 
 def toml_lines(data: Mapping[str, Any], table: str = "") -> Iterator[str]:
-    """Of text, numbers, lists of them, and tables."""
+    """Of text, numbers, dates, lists of them, and tables."""
     tables = {key: value for key, value in data.items() if isinstance(value, Mapping)}
     if table and len(tables) < len(data):
         yield f"\n[{table}]"
     for key in (key for key in data if key not in tables):
-        yield f"{_toml_key(key)} = {json.dumps(data[key], ensure_ascii=False)}"
+        value = data[key]
+        text = (
+            value.isoformat() if isinstance(value, date) else json.dumps(value, ensure_ascii=False)
+        )
+        yield f"{_toml_key(key)} = {text}"
     for key, inner in tables.items():
         yield from toml_lines(inner, f"{table}.{_toml_key(key)}".lstrip("."))
 
 
 def _toml_key(key: str) -> str:
-    return key if key.isascii() and key.isidentifier() else json.dumps(key)
+    return key if key.isascii() and key.isidentifier() else json.dumps(key, ensure_ascii=False)
 
 
 def digest(content: bytes) -> str:

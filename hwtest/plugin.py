@@ -1,23 +1,20 @@
 """The entry point that pytest loads everywhere. Without one of our flags it does nothing."""
 
+from functools import partial
+
 import pytest
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     add = parser.getgroup("hwtest", "hwtest: measuring chips on a bench").addoption
     add("--hw-sim", action="store_true", help="run test plans on the virtual bench")
-    add("--hw-bench", metavar="FILE", help="run test plans on the bench that FILE describes")
-    add("--hw-serial", default="", metavar="TEXT", help="the part's serial number")
+    each = partial(add, action="append", default=[])
+    each("--hw-bench", metavar="FILE", help="run test plans on this bench; one for each worker")
+    each("--hw-serial", metavar="TEXT", help="the part's serial number; one for each worker")
     add("--hw-stress", action="store_true", help="also run rows that stress the part")
     add("--hw-out", metavar="DIR", help="where to keep the results")
     add("--hw-seed", type=int, metavar="N", help="draw a good virtual part")
-    add(
-        "--hw-set",
-        action="append",
-        default=[],
-        metavar="ROW[@CHANNEL]=VALUE",
-        help="give a row of the virtual part this true value",
-    )
+    each("--hw-set", metavar="ROW[@CHANNEL]=VALUE", help="give the virtual part this true value")
 
 
 def pytest_configure(config: pytest.Config) -> None:
@@ -25,6 +22,7 @@ def pytest_configure(config: pytest.Config) -> None:
     if config.getoption("hw_sim") or config.getoption("hw_bench"):
         from .pytest_run import PytestRun
 
+        config.option.maxworkerrestart = "0"  # a new worker would have no bench
         PytestRun(config).register()
 
 

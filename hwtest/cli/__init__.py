@@ -14,6 +14,7 @@ from . import (
     fixture,
     inspect,
     lots,
+    new,
     report,
     run,
     selftest,
@@ -45,6 +46,7 @@ app.command()(waveform.waveform)
 app.add_typer(bench.app, name="bench")
 app.add_typer(fixture.app, name="fixture")
 app.add_typer(statistics.model_app, name="model")
+app.add_typer(new.app, name="new")
 app.add_typer(sim.app, name="sim")
 
 

@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from .. import registry
 from ..errors import InputError
-from ..models.chip import Chip
+from ..models.lookup import model_of
 from ..plan import slots_of
 from ..session import Job
 from ..sim.virtual_bench import Simulation, is_possible
@@ -18,7 +17,7 @@ def virtual_part(job: Job, simulation: Simulation, lot: str, defective: float) -
     chance = simulation.chance("defect")
     if chance is None or chance.random() >= defective:
         return simulation
-    nominal: Chip = registry.load("model", job.part.name)()
+    nominal = model_of(job.part.name, job.part.folder)()
     choices = []
     for name, channel in slots_of(
         row for row in job.part.rows.values() if row.id in (job.rows or ())

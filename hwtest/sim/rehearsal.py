@@ -8,6 +8,7 @@ from ..benchfile import BenchFile
 from ..execute import run_plan
 from ..expectation import ModelExpectation
 from ..manual_switch import ManualSwitch
+from ..models.lookup import has_model
 from ..part import Part
 from ..plan import PlanTest
 from ..records import Reading
@@ -46,7 +47,7 @@ class Rehearsal:
 
 def can_rehearse(part: Part, file: BenchFile) -> bool:
     drivers = {entry.driver.strip().casefold() for entry in file.instruments.values()}
-    return part.name in registry.names("model") and drivers <= {*registry.names("emulator")}
+    return has_model(part.name, part.folder) and drivers <= {*registry.names("emulator")}
 
 
 def rehearse(job: Job, file: BenchFile) -> Rehearsal:

@@ -7,6 +7,7 @@ from functools import partial
 
 from .. import registry
 from ..errors import BenchError
+from ..models.lookup import model_of
 from ..part import Part, find_part
 from ..plan import Slot
 from ..records import Reading
@@ -118,7 +119,7 @@ def _gross(part: Part) -> Iterator[Case]:
         for name in registry.names("model")
         if name != part.name and _fits_socket(find_part(name), part)
     ]
-    dead = [*registry.load("model", part.name).defects, *(f"{WRONG_PART}@{n}" for n in alike)]
+    dead = [*model_of(part.name, part.folder).defects, *(f"{WRONG_PART}@{n}" for n in alike)]
     for defect in dead:
         yield Case(Simulation(defects=(defect,)), (Verdict.FAIL,))
     # A pin that only sets a row without limits breaks no limit: the part can only deviate.

@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..files import unknown
 from ..fixture import fixture_of
 from ..models.chip import Chip
+from ..models.lookup import model_of
 from ..part import Part, find_part
 from ..row import Row
 from .board import Board
@@ -168,7 +169,7 @@ class VirtualBench:
                 pin_faults.append(defect)
             elif defect != EMPTY_SOCKET:
                 chip_defects.append(defect)
-        model: type[Chip] = registry.load("model", inserted.name)
+        model = model_of(inserted.name, inserted.folder)
         chip = model(
             simulation.chance("part"), simulation.options, chip_defects, simulation.chance("family")
         )

@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.commands import read_csv
 from hwtest.part import find_part
+from hwtest.sim.virtual_bench import Simulation, VirtualBench
 
 PLAN = """
 import pytest
@@ -114,3 +115,24 @@ def test_other_peoples_tests_are_left_alone(pytester):
     """)
     pytester.runpytest_subprocess().assert_outcomes(passed=1)
     assert not list(pytester.path.glob("hwtest*"))
+
+
+def test_each_worker_takes_a_bench_and_all_share_one_store(pytester):
+    plan = find_part("MAP3612").folder
+    benches = [
+        VirtualBench(find_part("MAP3612"), Simulation(settings=settings))
+        for settings in ((), ("toff_52k@1=6",))
+    ]
+    flags = ["--hw-out=out", "--alluredir=allure", "-k", "toff_52k", f"--rootdir={pytester.path}"]
+    with benches[0].server() as first, benches[1].server() as second:
+        for name, virtual, server in zip("AB", benches, (first, second), strict=True):
+            (pytester.path / name).write_text(virtual.bench_file(server).to_toml())
+            flags += [f"--hw-bench={name}", f"--hw-serial={name}"]
+        alone = pytester.runpytest_subprocess(plan, *flags)
+        result = pytester.runpytest_subprocess(plan, *flags, "-n2")
+    assert "give -n 2" in alone.stderr.str()
+    lines = read_csv(pytester.path / "out/results.csv")
+    found = sorted(f"{x['serial']}{x['channel']} {x['verdict']}" for x in lines)
+    assert (result.ret, found) == (1, ["A1 pass", "A2 pass", "B1 fail", "B2 pass"])
+    assert len([*(pytester.path / "allure").glob("*-result.json")]) == 4
+    assert [virtual.live_outputs() for virtual in benches] == [[], []]
