@@ -1,6 +1,7 @@
 """The plugin, as a pytest user meets it."""
 
 import json
+import sys
 
 import pytest
 
@@ -47,6 +48,19 @@ def test_marked(record):
 def test_bare_number(record):
     record("sel_low", 1.2)
 """
+
+
+@pytest.fixture
+def pytester(monkeypatch, pytester):
+    """It would unload every module that a run imports, which libraries do not survive."""
+
+    def forget_the_tests(_):
+        for name, module in [*sys.modules.items()]:
+            if str(getattr(module, "__dict__", {}).get("__file__")).startswith(str(pytester.path)):
+                del sys.modules[name]
+
+    monkeypatch.setattr("_pytest.pytester.SysModulesSnapshot.restore", forget_the_tests)
+    return pytester
 
 
 @pytest.fixture
