@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -41,6 +42,7 @@ class PlanTest:
     shortcut: bool = False
 
 
+@cache
 def part_at(path: Path) -> Part:
     for folder in path.parents:
         if (folder / DATASHEET).is_file():

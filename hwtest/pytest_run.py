@@ -106,7 +106,8 @@ class PytestRun:
             with Store.open(folder) as store:
                 registry.load("report", "tables")(store, folder)
                 if results := getattr(self._options, "allure_report_dir", None):
-                    registry.load("report", "allure-results")(store, Path(results))
+                    plots = not self._options.hw_no_plots
+                    registry.load("report", "allure-results")(store, Path(results), plots=plots)
         except HwtestError as error:
             self._problem = str(error)
 

@@ -31,6 +31,7 @@ class Runner:
         self._places = {name: place for place, name in enumerate(order)}
         self._open_session, self._selects = open_session, selects
         self._open = ExitStack()
+        self._allure_files = _AllureFiles()
         self._session: Session | None = None
         self._recorder: Recorder | None = None
         self.problem: HwtestError | None = None
@@ -88,16 +89,17 @@ class Runner:
             except (pytest.Session.Failed, pytest.Session.Interrupted):
                 self._finish()
                 raise
+            finally:
+                self._allure_files.hold(False)
             self._finish()
             return result
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_runtest_protocol(self, item: pytest.Item) -> Generator[None, object, object]:
-        if TEST not in item.stash:
-            return (yield)
-        self._recorder = self._session_for(item).start(item.stash[TEST])
-        with _allure_files_held():
-            return (yield)
+        self._allure_files.hold(TEST in item.stash)
+        if TEST in item.stash:
+            self._recorder = self._session_for(item).start(item.stash[TEST])
+        return (yield)
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> None:
@@ -174,17 +176,18 @@ def _line(reading: Reading) -> str:
     return f"{reading.verdict.upper()} {name}: {reading.note}"
 
 
-@contextmanager
-def _allure_files_held() -> Iterator[None]:
+class _AllureFiles:
     """A plan's results come from the store, one for each reading and not for each test."""
-    from allure_commons import plugin_manager
-    from allure_commons.logger import AllureFileLogger
 
-    loggers = [p for p in plugin_manager.get_plugins() if isinstance(p, AllureFileLogger)]
-    for logger in loggers:
-        plugin_manager.unregister(logger)
-    try:
-        yield
-    finally:
-        for logger in loggers:
-            plugin_manager.register(logger)
+    def __init__(self) -> None:
+        self._held: list[object] = []
+
+    def hold(self, held: bool) -> None:
+        from allure_commons import plugin_manager
+        from allure_commons.logger import AllureFileLogger
+
+        while self._held and not held:
+            plugin_manager.register(self._held.pop())
+        for plugin in plugin_manager.get_plugins() if held else ():
+            if isinstance(plugin, AllureFileLogger):
+                self._held.append(plugin_manager.unregister(plugin))

@@ -1,5 +1,6 @@
 """One pass of a plan over one part, from the contact check to the last stored reading."""
 
+import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -30,6 +31,7 @@ Outcome = tuple[Verdict, str]
 EXPECTATION = "expectation"
 STOPPED = "the run stopped at an earlier failure"
 RECOVERIES = "bench recovered from"
+_SAVE_INTERVAL = 0.25  # seconds, for a run's bench time. A reading is saved at once.
 
 
 @dataclass(frozen=True)
@@ -77,9 +79,9 @@ class Session:
         """The tests that lacked an instrument or a range."""
         self.no_contact = ""
         self.test_seconds = 0.0
-        """Bench time of the latest test."""
+        """Bench time of the latest test, in a run without a store."""
         self._untried: dict[PlanTest, None] = {}
-        self._began = 0.0
+        self._began = self._save_due = 0.0
         self._unsaved: BenchError | None = None
         self._first_of_test = 0
         self._stopped = self._idle = False
@@ -191,10 +193,11 @@ class Session:
             raise
         recorder._close(outcome, lambda: problem or self._doubt())
         readings = self.readings[self._first_of_test :]
-        if readings:
+        if readings and (self._store is None or time.monotonic() >= self._save_due):
             seconds = self.bench.clock.now() - self._began
             self.test_seconds = seconds - self.run.bench_seconds
             self._save(replace(self.run, bench_seconds=seconds))
+        if readings:
             self._on_test(test, readings)
         if self.job.stop_at_failure:
             self._stopped |= any(reading.verdict is Verdict.FAIL for reading in readings)
@@ -217,6 +220,7 @@ class Session:
         """After a bench error no setting is trusted: all goes off, and is set up anew."""
         earlier = self.run.details.get(RECOVERIES, "")
         self.run.details[RECOVERIES] = f"{earlier}\n{cause}".strip()
+        self._save_due = 0.0
         self.dut._start_afresh()
         self.bench.prepare()
         self._soak()
@@ -283,7 +287,7 @@ class Session:
     def _save(self, run: Run) -> None:
         if self._store is not None:
             self._store.update(run)
-        self.run = run
+        self.run, self._save_due = run, time.monotonic() + _SAVE_INTERVAL
 
 
 def _bands(part: Part, expected: Mapping[Slot, Expected]) -> dict[str, tuple[float, float, float]]:

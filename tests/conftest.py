@@ -16,6 +16,7 @@ from hwtest.sim.virtual_bench import Simulation, VirtualBench
 
 
 def pytest_configure(config):
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each command compiles hwtest anew
     os.environ.setdefault("HWTEST_CACHE", str(config.rootpath / ".pytest_cache" / "hwtest"))
 
 

@@ -1,0 +1,72 @@
+"""Files as format 1 wrote them, of simulated parts. Never change them: they must keep opening."""
+
+import gzip
+import json
+from pathlib import Path
+
+import pytest
+
+from benchmarks.commands import read_csv
+from hwtest.benchfile import load_bench_file
+from hwtest.characterization.recipe import Recipe, make_grid
+from hwtest.fitted_model import load_fitted_model
+from hwtest.fixture import load_fixture
+from hwtest.inspection.profile import read_purchase_limits
+from hwtest.part import find_part
+from hwtest.reports.tables import write_tables
+from hwtest.store import Store
+
+STORED = Path(__file__).parent / "format_1"
+PART = find_part("MAP3612")
+
+
+@pytest.fixture
+def unpack(tmp_path):
+    def unpack(name):
+        (tmp_path / "results.sqlite").write_bytes(
+            gzip.decompress((STORED / f"{name}.sqlite.gz").read_bytes())
+        )
+        return tmp_path
+
+    return unpack
+
+
+@pytest.mark.parametrize("name", ["run", "lot", "study"])
+def test_a_store_gives_the_table_that_it_gave(unpack, name):
+    with Store.open(folder := unpack(name)) as store:
+        write_tables(store, folder)
+    for now, then in zip(
+        *map(read_csv, (folder / "results.csv", STORED / f"{name}.csv")), strict=True
+    ):
+        assert then.items() <= now.items()
+
+
+def test_a_run_keeps_its_evidence(unpack):
+    with Store.open(unpack("run")) as store:
+        (run,) = store.runs()
+        (failed,) = (r for r in store.readings(run.id) if r.verdict == "fail")
+    assert (run.serial, failed.name, failed.row.limits) == ("007", "toff_52k@2", (4.5, 5.5))
+    assert failed.plots[0].series[0].y and failed.expected_plots and failed.traffic and failed.steps
+
+
+def test_a_lot_keeps_its_decision(unpack, cli):
+    (lot,) = json.loads(cli("lots", "--json", "--store", unpack("lot")).out)
+    assert (lot["lot"], lot["supplier"], lot["tested"], lot["disposition"]) == (
+        "L1",
+        "S",
+        2,
+        "accept",
+    )
+
+
+def test_a_study_can_still_be_fitted(unpack, cli):
+    assert cli("model", "fit", folder := unpack("study")).code == 0
+    now, then = (load_fitted_model(x / "model.toml", PART).rows["iq"] for x in (folder, STORED))
+    assert (now.mean, now.per_kelvin) == pytest.approx((then.mean, then.per_kelvin))
+
+
+def test_the_text_files():
+    assert load_bench_file(STORED / "bench.toml").is_manual
+    assert load_fixture(STORED / "fixture.toml", PART).value("R_SENSE").value == 5
+    assert read_purchase_limits(STORED / "limits.csv", PART) == {"iq": (None, 4.5)}
+    assert make_grid(PART, Recipe.load(STORED / "recipe.toml")) == {"temp": (25, 85)}
