@@ -60,7 +60,8 @@ def test_a_lot_keeps_its_decision(unpack, cli):
 
 
 def test_a_study_can_still_be_fitted(unpack, cli):
-    assert cli("model", "fit", folder := unpack("study")).code == 0
+    folder = unpack("study")
+    assert cli("model", "fit", folder).code == 0
     now, then = (load_fitted_model(x / "model.toml", PART).rows["iq"] for x in (folder, STORED))
     assert (now.mean, now.per_kelvin) == pytest.approx((then.mean, then.per_kelvin))
 
