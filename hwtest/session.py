@@ -79,7 +79,7 @@ class Session:
         """The tests that lacked an instrument or a range."""
         self.no_contact = ""
         self.test_seconds = 0.0
-        """Bench time of the latest test, in a run without a store."""
+        """Bench time of the latest test."""
         self._untried: dict[PlanTest, None] = {}
         self._began = self._save_due = 0.0
         self._unsaved: BenchError | None = None
@@ -193,11 +193,12 @@ class Session:
             raise
         recorder._close(outcome, lambda: problem or self._doubt())
         readings = self.readings[self._first_of_test :]
-        if readings and (self._store is None or time.monotonic() >= self._save_due):
+        if readings:
             seconds = self.bench.clock.now() - self._began
             self.test_seconds = seconds - self.run.bench_seconds
-            self._save(replace(self.run, bench_seconds=seconds))
-        if readings:
+            self.run = replace(self.run, bench_seconds=seconds)
+            if time.monotonic() >= self._save_due:
+                self._save(self.run)
             self._on_test(test, readings)
         if self.job.stop_at_failure:
             self._stopped |= any(reading.verdict is Verdict.FAIL for reading in readings)

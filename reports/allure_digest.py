@@ -28,7 +28,6 @@ class Entry:
     html: str
     started: datetime
     attachments: Mapping[str, str] = field(default_factory=dict)
-    links: Mapping[str, str] = field(default_factory=dict)
 
 
 def write_digest(folder: Path, title: str, entries: Iterable[Entry], facts: dict[str, str]) -> None:
@@ -53,9 +52,6 @@ def write_digest(folder: Path, title: str, entries: Iterable[Entry], facts: dict
             "labels": [
                 {"name": "parentSuite", "value": title},
                 {"name": "suite", "value": entry.group},
-            ],
-            "links": [
-                {"type": "link", "name": name, "url": url} for name, url in entry.links.items()
             ],
             "status": status,
             "statusDetails": {"message": f"{entry.verdict.upper()}: {entry.note}"}

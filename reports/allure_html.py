@@ -16,8 +16,10 @@ from .files import write_atomically
 from .summary import Summary, summarize
 
 
-def render_allure(store: Store, folder: Path, title: str = "") -> Path:
-    """Render `folder`/allure-results. A lot or a study brings its own title."""
+def render_allure(
+    store: Store, folder: Path, title: str = "", document: Path | None = None
+) -> Path:
+    """Render `folder`/allure-results. A lot or a study brings its own title and document."""
     results, report = folder / "allure-results", folder / "report.html"
     if not title and not any(results.glob("*-result.json")):
         write_allure_results(store, results)
@@ -31,7 +33,7 @@ def render_allure(store: Store, folder: Path, title: str = "") -> Path:
             'To render them, run `pip install ".[allure]"` in the hwtest source folder, then '
             f'`hwtest report "{folder}"`; the first time needs a network.'
         ) from None
-    write_atomically(report, finish_page(page))
+    write_atomically(report, finish_page(page, document))
     return report
 
 

@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+from pathlib import Path
 
 _ANALYTICS = re.compile(
     rb'<script async src="https://www\.googletagmanager\.com/[^"]*"></script>\s*'
@@ -29,11 +30,19 @@ addEventListener("scroll", (event) => { event.target.scrollTop = 0 }, {capture: 
 try { localStorage.setItem("expandedTrees", JSON.stringify(%b)) } catch {}
 </script>
 """
+# Allure's own links cannot lead to a file beside the report.
+_LINK = (
+    '<a href="{}" style="position:fixed;bottom:56px;right:16px;z-index:99;padding:6px 12px;'
+    'border-radius:6px;background:#0550ae;color:#fff;font:600 14px sans-serif">Open the {}</a>'
+)
 
 
-def finish_page(page: bytes) -> bytes:
+def finish_page(page: bytes, document: Path | None = None) -> bytes:
     """Without analytics, forbidden any network request, and opening on what a reviewer needs."""
     head = _HEAD % json.dumps(_groups_to_open(page)).replace("<", "\\u003c").encode()
+    if document:
+        link = _LINK.format(document.name, document.stem).encode()
+        page = re.sub(rb"<body[^>]*>", lambda body: body[0] + link, page, count=1)
     return _ANALYTICS.sub(b"", page).replace(_CHARSET, _CHARSET + head, 1)
 
 

@@ -191,5 +191,4 @@ def _entry(found: RowStudy, picture: str | None) -> Entry:
         findings[0].partition(": ")[2] if findings else "",
         html + "".join(f"<p>{escape(text)}</p>" for text in findings),
         found.taken[0].run.started,
-        links={"Characterization report": f"{PAGE}#{row.id}"},
     )

@@ -71,7 +71,6 @@ def _entries(lot: LotRecord, store: Store, painter: Painter | None) -> Iterator[
     yield Entry(
         *(lot.terms.id, lot.title, "Decision", verdicts[lot.decision.disposition]),
         *(lot.decision.reasons[0], reasons, lot.opened),
-        links={"Certificate": "certificate.html"},
     )
     for attempt, number in lot.attempts:
         run, readings = store.run(attempt.run_id), store.readings(attempt.run_id)

@@ -13,11 +13,17 @@ from hwtest.dut import Dut
 from hwtest.fixture import fixture_of
 from hwtest.part import find_part
 from hwtest.sim.virtual_bench import Simulation, VirtualBench
+from hwtest.workers import worker_count
 
 
 def pytest_configure(config):
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each command compiles hwtest anew
     os.environ.setdefault("HWTEST_CACHE", str(config.rootpath / ".pytest_cache" / "hwtest"))
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    return worker_count(None) + 1  # many tests wait for a timeout
 
 
 @pytest.fixture(scope="session")

@@ -16,7 +16,7 @@ def write_outputs(folder: Path, *, report: bool) -> bool:
         try:
             registry.load("report", "tables")(store, folder)
             say(f"Results: {folder / 'results.csv'}")
-            title = ""
+            title, page = "", None
             if kinds := [kind for kind in _BATCHES if store.events(kind=kind)]:
                 title, page = registry.load("report", kinds[0])(store, folder, plots=report)
                 say(f"{_BATCHES[kinds[0]]}: {page}")
@@ -24,7 +24,8 @@ def write_outputs(folder: Path, *, report: bool) -> bool:
                 results = folder / "allure-results"
                 registry.load("report", "allure-results")(store, results, plots=report)
             if report:
-                say(f"Report:  {registry.load('report', 'allure-html')(store, folder, title)}")
+                rendered = registry.load("report", "allure-html")(store, folder, title, page)
+                say(f"Report:  {rendered}")
         except HwtestError as error:
             warn(str(error))
             return False

@@ -59,10 +59,9 @@ def test_a_sweep_over_supply_and_temperature(characterize, cli, browser):
     assert cli("report", "out").code == 0
     page = browser.new_page()
     page.goto(Path("out/report.html").absolute().as_uri())
-    page.get_by_text("GATE off-time (toff_52k)").first.click()
-    link = page.get_by_role("link", name="Characterization report")
-    assert link.get_attribute("href").endswith("characterization.html#toff_52k")
-    page.goto(Path("out/characterization.html").absolute().as_uri())
+    page.get_by_text("GATE off-time (toff_52k)").first.wait_for()
+    page.get_by_role("link", name="Open the characterization").click()
+    page.wait_for_url("**/characterization.html")
     text = page.inner_text("body")
     assert all(x in text for x in ("SIMULATED", "only 2 values", "Parts that operate", "matching"))
     assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 3

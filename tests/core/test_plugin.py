@@ -68,7 +68,7 @@ def run(pytester):
     """Runs the plan above on a MAP3612; returns pytest's result and the stored verdicts."""
     datasheet = (find_part("MAP3612").folder / "datasheet.toml").read_text(encoding="utf-8")
     (pytester.path / "datasheet.toml").write_text(datasheet, encoding="utf-8")
-    pytester.makepyfile(test_plan=PLAN)
+    pytester.makepyfile(test_sample=PLAN)
 
     def run(*arguments):
         result = pytester.runpytest("--hw-sim", "--hw-out=out", "--strict-markers", *arguments)

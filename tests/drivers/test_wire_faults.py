@@ -70,8 +70,9 @@ def test_a_fault_never_gives_a_wrong_answer(served, name, kind):
         driver.prepare()
         driver.link.timeout = 0.25
         faults.append(Fault(kind, "rig", wire.messages + used - 1))
-        with suppress(BenchError):
-            assert exercise(name, driver) == pytest.approx(2, abs=0.2)
+        for _ in (tries for tries in range(20) if not wire.struck):  # polls vary in number
+            with suppress(BenchError):
+                assert exercise(name, driver) == pytest.approx(2, abs=0.2)
         driver.link.timeout = 3.0
         driver.prepare()
         assert wire.struck and rig.emulator.live_outputs() == []

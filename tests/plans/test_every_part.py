@@ -1,6 +1,7 @@
 """A seeded sample of the campaigns in benchmarks/."""
 
 import json
+import random
 
 import pytest
 
@@ -53,7 +54,10 @@ def test_a_good_part_passes_and_reads_true_across_processes(part, tmp_path):
 
 @pytest.mark.parametrize("part", PARTS)
 def test_the_self_test_catches_a_sample_of_defects(part):
-    result = hwtest("selftest", part, "--json", "--sample=4", "--good=0", "--seed=1", "--jobs=1")
+    drawn = random.Random(part).sample(sorted(find_part(part).select(["[!t]*"])), 5)
+    rows = [f"--row={row}" for row in drawn if part != "MAP3622"]  # which also has gross defects
+    flags = "--json", "--sample=4", "--good=0", "--seed=1", "--jobs=1"
+    result = hwtest("selftest", part, *flags, *rows)
     found = json.loads(result.stdout)
     assert (found["defects"], found["caught"], found["problems"]) == (4, 4, [])
 
