@@ -65,9 +65,9 @@ def test_a_serial_twice(tmp_path):
 
 def test_a_serial_in_another_code_page_is_refused_and_not_misread(tmp_path):
     path = tmp_path / "serials.csv"
-    for serial, encoding in (("µ5", "cp1252"), ("Лот5", "utf-8"), ("äö5", "utf-16")):
+    for serial, encoding in (("µ5", "cp1252"), ("Щиж5", "utf-8"), ("äö5", "utf-16")):
         path.write_text(serial, encoding)
         assert read_serials(path) == [serial]
-    path.write_text("Лот5", "cp1251")
+    path.write_text("Щиж5", "cp1251")
     with pytest.raises(InputError, match=r"line 1: .*save the file as UTF-8"):
         read_serials(path)
