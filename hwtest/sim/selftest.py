@@ -58,7 +58,7 @@ def self_test(
     progress: Callable[[int, int], None] = lambda *_: None,
 ) -> Coverage:
     """With `sample`, only that many of the defects are tried, drawn by `seed`."""
-    nominal = try_part(job, Simulation())
+    nominal = try_part(replace(job, screening=False), Simulation())  # the same defects for both
     if nominal.verdict is not Verdict.PASS:
         wrong = [r.name for r in nominal.readings.values() if r.verdict is not Verdict.PASS]
         raise BenchError(f"the plan does not pass the nominal part, on {', '.join(wrong)}")
@@ -99,7 +99,7 @@ def moved_cases(reading: Reading, nominal: Trial) -> Iterator[Case]:
         for sign, limit, edge in zip((-1, 1), row.limits, reading.band, strict=True):
             if edge is None:
                 continue
-            # A count or a go/no-go reading has no uncertainty of its own.
+            # A count has no uncertainty of its own.
             uncertainty = reading.uncertainty or 0.01 * abs(edge)
             step = _UNCERTAINTIES * uncertainty * max(1.0, abs(edge / (truth or edge)))
             if limit is None:
