@@ -32,6 +32,8 @@ class Abort:
     was_live: bool
     seconds_to_off: float
     problems: list[str]
+    seconds_to_open: float = 0.0
+    """Until the relays, which come last, are open too."""
 
 
 def abort_once(way: str, messages: int) -> Abort:
@@ -48,10 +50,11 @@ def abort_once(way: str, messages: int) -> Abort:
             time.sleep(0.001)
         was_live, stopped = bool(virtual.live_outputs()), time.monotonic()
         _stop(run, way, terminal)
-        last_live = stopped
+        last_live = last_closed = stopped
         # Until the run is gone too, in case it turns something on again.
         while (live := virtual.live_outputs()) or run.poll() is None:
-            last_live = time.monotonic() if live else last_live
+            last_closed = time.monotonic() if live else last_closed
+            last_live = last_closed if any(not x.startswith("relays") for x in live) else last_live
             if time.monotonic() - stopped > _GIVE_UP:
                 run.kill()
                 return Abort(was_live, _GIVE_UP, [f"still on: {live}" if live else "it hangs"])
@@ -61,7 +64,8 @@ def abort_once(way: str, messages: int) -> Abort:
         counts = Counter((x["row"], x["channel"]) for x in read_csv(folder / "results.csv"))
         if resumed.returncode or sorted(counts.values()) != [1] * READINGS:
             problems.append(f"resumed with code {resumed.returncode}: {counts} {resumed.stdout}")
-    return Abort(was_live, last_live - stopped, problems + virtual.socket.overstress)
+    problems += virtual.socket.overstress
+    return Abort(was_live, last_live - stopped, problems, last_closed - stopped)
 
 
 def _start(arguments, shown, *, with_terminal):
@@ -114,7 +118,8 @@ def main() -> None:
             print(f"{way} after {messages} messages: {problem}", flush=True)
     print(
         f"{len(aborts)} aborts, {sum(a.was_live for a in aborts)} with something on; "
-        f"all off within {max(a.seconds_to_off for a in aborts):.2f} s; "
+        f"all off within {max(a.seconds_to_off for a in aborts):.2f} s, "
+        f"and the relays open within {max(a.seconds_to_open for a in aborts):.2f} s; "
         f"{sum(bool(a.problems) for a in aborts)} with a problem"
     )
 

@@ -48,6 +48,8 @@ def guarded(file: BenchFile) -> Iterator[None]:
 
 
 def _stand_guard() -> None:
+    import pyvisa
+
     # A supervisor that stops the run may well signal all its processes.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -60,6 +62,8 @@ def _stand_guard() -> None:
     with bench_held(file, "guardian", wait=_LONGEST_SHUT_OFF):
         with suppress(OSError):
             os.write(sys.stdout.fileno(), _READY)
+        with suppress(Exception):
+            pyvisa.ResourceManager(file.visa)  # loading the back end takes a quarter of a second
         if sys.stdin.buffer.readline() == _DISMISSED:
             return
         connect_and_shut_off(file)
