@@ -1,12 +1,15 @@
 """Turning requests to stop into an orderly shutdown."""
 
+import _thread
 import math
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from types import FrameType
+from unittest import mock
 
 _REPEAT_SECONDS = 3.0
 _STOP_SIGNALS = [
@@ -31,12 +34,13 @@ def _handled(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]
             signal.signal(number, old)
 
 
-def stop_signals_interrupt() -> AbstractContextManager[None]:
+@contextmanager
+def stop_signals_interrupt() -> Iterator[None]:
     """SIGTERM and SIGHUP act like Ctrl-C; by default they would skip all clean-up.
 
     Requests that follow closely are ignored, so that none can cut the clean-up short.
     """
-    last = -math.inf
+    last, report = -math.inf, sys.unraisablehook
 
     def interrupt(number: int, frame: FrameType | None) -> None:
         nonlocal last
@@ -44,7 +48,17 @@ def stop_signals_interrupt() -> AbstractContextManager[None]:
             last = time.monotonic()
             raise KeyboardInterrupt
 
-    return _handled(interrupt)
+    def repeat_if_lost(lost: "sys.UnraisableHookArgs") -> None:
+        """Python drops an interrupt that lands in a finalizer, and the run would go on."""
+        nonlocal last
+        if lost.exc_type is KeyboardInterrupt:
+            last = -math.inf
+            threading.Timer(0.01, _thread.interrupt_main).start()
+        else:
+            report(lost)
+
+    with _handled(interrupt), mock.patch.object(sys, "unraisablehook", repeat_if_lost):
+        yield
 
 
 @contextmanager

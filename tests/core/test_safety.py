@@ -1,12 +1,15 @@
 """The guard, the contact check and the power sequence."""
 
 import math
+import signal
+import time
 
 import pytest
 
 from hwtest import BenchError, Current, Pulse, Voltage
 from hwtest.contact import check_contacts
 from hwtest.errors import RatingError
+from hwtest.signals import stop_signals_interrupt
 
 
 @pytest.mark.parametrize(
@@ -70,3 +73,14 @@ def test_the_contact_check_names_the_cause(virtual_dut, defect, message):
         with pytest.raises(BenchError, match=message):
             check_contacts(dut._bench, dut.fixture, dut.part)
         assert virtual.live_outputs() == virtual.socket.overstress == []
+
+
+def test_an_interrupt_that_lands_in_a_finalizer_is_not_lost():
+    class Finalized:
+        def __del__(self):
+            signal.raise_signal(signal.SIGTERM)
+
+    with pytest.raises(KeyboardInterrupt), stop_signals_interrupt():
+        Finalized()
+        for _ in range(500):
+            time.sleep(0.01)
