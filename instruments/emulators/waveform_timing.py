@@ -4,7 +4,7 @@
 SCOPE_COMMAND = 1e-3  # assumed
 SCOPE_RESET = 0.5  # assumed
 SCOPE_RESCALE = 10e-3  # assumed: attenuator relays and offset settling
-SCOPE_ARMING = 15e-3  # assumed; that there is a delay: github.com/petrsocha/sicak issue 3
+SCOPE_ARMING = 15e-3  # assumed; that there is a delay: github.com/petrsocha/sicak/issues/3
 SCOPE_AUTO_TRIGGER = 40e-3  # assumed
 SCOPE_DOWNLOAD = 5e-3  # assumed
 SCOPE_BYTE = 0.5e-6  # assumed: 2 MB/s over the LAN
