@@ -86,7 +86,8 @@ class Recorder:
         if slot in self._wanted and slot not in self._recorded:
             self._bench.verify()
             self._recorded.add(slot)
-            if (reading := self._judged(slot, value, works, note)).verdict is Verdict.PASS:
+            reading = self._judged(slot, value, works, note)
+            if reading.verdict is Verdict.PASS and _clear_of_its_band(reading):
                 self._keep(reading)
 
     def _close(self, outcome: tuple[Verdict, str] | None, doubt: Callable[[], str]) -> None:
@@ -175,6 +176,14 @@ class Recorder:
             traffic="\n".join(self._bench.journal.traffic),
             swept=swept,
         )
+
+
+def _clear_of_its_band(reading: Reading) -> bool:
+    """A shortcut is coarser than the row's own test, which must decide near an edge."""
+    (low, high), value, reach = reading.band, reading.value, reading.uncertainty or 0.0
+    if value is None:
+        return True
+    return (low is None or value - reach >= low) and (high is None or value + reach <= high)
 
 
 def _no_narrower(band: Bounds, expected: float, uncertainty: float) -> Bounds:

@@ -131,3 +131,8 @@ def test_the_profile_is_quick_and_leaves_out_what_is_guaranteed_by_design(name):
     assert (trial.verdict, trial.harm) == ("pass", [])
     assert trial.bench_seconds < 45
     assert not any(reading.row.by_design for reading in trial.readings.values())
+
+
+def test_a_shortcut_leaves_a_reading_near_its_band_to_the_full_test():
+    job = Job(find_part("MAP3622"), rows=frozenset(["toff_min"]), screening=True)
+    assert try_part(job, Simulation(settings=("toff_min@1=0.888",))).verdict == "deviates"
