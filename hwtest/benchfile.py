@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from . import registry
 from .errors import InputError
-from .files import Document, Section, parse_toml, read_text, toml_lines, unknown, validate
+from .files import Section, WritableDocument, parse_toml, read_text, unknown, validate
 from .fixture import port_role
 from .roles import ROLES
 
@@ -43,7 +43,7 @@ class Virtual(Section):
     description: str = ""
 
 
-class BenchFile(Document):
+class BenchFile(WritableDocument):
     name: str = "bench"
     visa: str = "@py"
     instruments: dict[str, InstrumentEntry] = Field(min_length=1)
@@ -88,9 +88,6 @@ class BenchFile(Document):
     def end_of(self, port: str) -> tuple[str, str]:
         instrument, _, channel = self.cabling[port].strip().partition(".")
         return instrument, channel or "1"
-
-    def to_toml(self) -> str:
-        return "\n".join(toml_lines(self.model_dump(exclude_none=True))) + "\n"
 
 
 def load_bench_file(path: Path) -> BenchFile:

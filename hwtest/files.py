@@ -29,6 +29,11 @@ class Document(Section):
     format: Literal[1] = 1
 
 
+class WritableDocument(Document):
+    def to_toml(self) -> str:
+        return "\n".join(_toml_lines(self.model_dump(exclude_none=True))) + "\n"
+
+
 def quantity(unit: str) -> BeforeValidator:
     """Lets a field be a number in SI units, or text such as `52k`."""
     return BeforeValidator(lambda v: parse_quantity(v, unit) if isinstance(v, str) else v)
@@ -96,7 +101,7 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
     return data
 
 
-def toml_lines(data: Mapping[str, Any], table: str = "") -> Iterator[str]:
+def _toml_lines(data: Mapping[str, Any], table: str = "") -> Iterator[str]:
     """Of text, numbers, dates, lists of them, and tables."""
     tables = {key: value for key, value in data.items() if isinstance(value, Mapping)}
     if table and len(tables) < len(data):
@@ -108,7 +113,7 @@ def toml_lines(data: Mapping[str, Any], table: str = "") -> Iterator[str]:
         )
         yield f"{_toml_key(key)} = {text}"
     for key, inner in tables.items():
-        yield from toml_lines(inner, f"{table}.{_toml_key(key)}".lstrip("."))
+        yield from _toml_lines(inner, f"{table}.{_toml_key(key)}".lstrip("."))
 
 
 def _toml_key(key: str) -> str:

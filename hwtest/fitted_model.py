@@ -7,7 +7,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from .errors import InputError
-from .files import Document, Section, digest, parse_toml, read_text, toml_lines, validate
+from .files import Section, WritableDocument, digest, parse_toml, read_text, validate
 from .part import Part
 from .plan import Slot
 from .recorder import Expected
@@ -36,7 +36,7 @@ class FittedRow(Section):
         return self
 
 
-class FittedModel(Document):
+class FittedModel(WritableDocument):
     part: str
     source: str
     """The characterization that it was fitted to."""
@@ -53,9 +53,6 @@ class FittedModel(Document):
         """The nominal model still gives the waveform, and any row that was not fitted."""
         fitted = self.rows.get("@".join(filter(None, slot)))
         return replace(nominal, value=fitted.mean, band=fitted.band) if fitted else nominal
-
-    def to_toml(self) -> str:
-        return "\n".join(toml_lines(self.model_dump(exclude_none=True))) + "\n"
 
 
 def load_fitted_model(path: Path, part: Part) -> FittedModel:

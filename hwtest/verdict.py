@@ -1,6 +1,7 @@
 """Judging a reading against the datasheet and the expectation model."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 from enum import StrEnum
 
@@ -27,6 +28,12 @@ class Verdict(StrEnum):
 def overall(verdicts: Iterable[Verdict]) -> Verdict:
     """The heaviest verdict. Having measured nothing is an error."""
     return max(verdicts, key=list(Verdict).index, default=Verdict.ERROR)
+
+
+def tally(verdicts: Iterable[Verdict]) -> str:
+    """`80 pass, 1 fail`."""
+    counts = Counter(verdicts)
+    return ", ".join(f"{counts[v]} {v}" for v in Verdict if counts[v])
 
 
 def model_band(row: Row, expected: float | None) -> Bounds:

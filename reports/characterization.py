@@ -1,6 +1,6 @@
 """A characterization's outputs: its report, a tidy table, and its Allure results."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from html import escape
 from pathlib import Path
@@ -10,7 +10,7 @@ from hwtest.characterization.study import Study, Taken, standing_readings, store
 from hwtest.errors import InputError
 from hwtest.quality.capability import Capability, Interval, too_few
 from hwtest.store import Store
-from hwtest.verdict import Verdict, overall
+from hwtest.verdict import Verdict, overall, tally
 
 from . import charts, wording
 from .allure_digest import Entry, write_digest
@@ -68,7 +68,7 @@ def _tidy(study: Study, taken: Sequence[Taken]) -> Iterator[Sequence[str]]:
 
 def _facts(study: Study, taken: Sequence[Taken]) -> dict[str, str]:
     runs = [*{each.run.id: each.run for each in taken}.values()]
-    serials, counts = [*{run.serial: 0 for run in runs}], Counter(t.reading.verdict for t in taken)
+    serials = {run.serial for run in runs}
     broken = sum(run.finished is None for run in runs)
     facts = {
         "Parts": f"{len(serials)} of {study.parts}: {', '.join(sorted(serials, key=_in_order))}",
@@ -77,7 +77,7 @@ def _facts(study: Study, taken: Sequence[Taken]) -> dict[str, str]:
             + f"; the datasheet's is {study.stated[name]:g}"
             for name, levels in study.sweep.items()
         },
-        "Readings": ", ".join(f"{counts[v]} {v}" for v in Verdict if counts[v]),
+        "Readings": tally(each.reading.verdict for each in taken),
         "Incomplete": "it was broken off" * bool(broken or len(serials) < study.parts),
         "Virtual parts": study.virtual_parts,
         "Measured": f"from {runs[0].started:%Y-%m-%d %H:%M} UTC on {runs[0].bench}, "
@@ -112,8 +112,7 @@ def _described(found: RowStudy) -> dict[str, object]:
 
 
 def _outcome(found: RowStudy) -> str:
-    counts = Counter(each.reading.verdict for each in found.taken)
-    return ", ".join(f"{counts[v]} {v}" for v in Verdict if counts[v])
+    return tally(each.reading.verdict for each in found.taken)
 
 
 def _finding(study: Study, each: Taken) -> str:

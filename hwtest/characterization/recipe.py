@@ -9,7 +9,7 @@ from typing import Self
 from pydantic import Field
 
 from ..errors import InputError, RatingError
-from ..files import Document, parse_toml, read_text, toml_lines, unknown, validate
+from ..files import WritableDocument, parse_toml, read_text, unknown, validate
 from ..fixture import fixture_of
 from ..levels import Voltage, guard
 from ..part import TEMPERATURE, Part
@@ -22,7 +22,7 @@ Point = dict[str, float]
 Grid = dict[str, tuple[float, ...]]
 
 
-class Recipe(Document):
+class Recipe(WritableDocument):
     part: str = ""
     parts: int | None = Field(default=None, ge=1, le=MOST_PARTS)
     rows: tuple[str, ...] = ()
@@ -32,9 +32,6 @@ class Recipe(Document):
     @classmethod
     def load(cls, path: Path) -> Self:
         return validate(cls, parse_toml(read_text(path), path), path)
-
-    def to_toml(self) -> str:
-        return "\n".join(toml_lines(self.model_dump(exclude_none=True))) + "\n"
 
 
 def read_sweep_flags(flags: Sequence[str]) -> dict[str, str]:

@@ -58,7 +58,7 @@ def plan_steps(job: Job, grid: Grid, file: BenchFile, each: Mapper = map) -> lis
     # What may harm the part comes last of all, at home.
     points = points_of(grid, home)[:: -1 if job.stress else 1]
     due = [[test for test in tests if is_due(test, point)] for point in points]
-    skips, order = _fit_to_bench(job, grid, stated, file, each)
+    skips, order = _fit_to_bench(job, grid, file, each)
     steps = []
     for point, chosen, found in zip(
         points, due, each(partial(_rehearse, job), points, due), strict=True
@@ -98,7 +98,7 @@ def _rehearse(job: Job, point: Point, tests: Sequence[PlanTest]) -> dict[str, Re
 
 
 def _fit_to_bench(
-    job: Job, grid: Grid, stated: Point, file: BenchFile, each: Mapper
+    job: Job, grid: Grid, file: BenchFile, each: Mapper
 ) -> tuple[dict[str, str], list[str]]:
     """The tests that a lab's own bench cannot do at all, and the best order for the rest."""
     if _equipment(file) == _equipment(reference_bench()) or not can_rehearse(job.part, file):

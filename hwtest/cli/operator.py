@@ -9,10 +9,10 @@ from ..inspection.ledger import Ledger
 from ..plan import slots_of
 from ..serials import check_text, identity
 from ..session import Job
-from .prompt import ask, banner
+from .prompt import PAUSE, ask, banner
 from .terminal import Progress, say, warn
 
-_RETEST, _PAUSE = ":retest", ":pause"
+_RETEST = ":retest"
 _BANNERS = {Outcome.PASS: ("PASS", "green"), Outcome.FAIL: ("FAIL", "red")}
 
 
@@ -50,10 +50,10 @@ class OperatorLoop:
     def run(self) -> None:
         ledger = self._ledger
         only_retests = ledger.decision is not None
-        say(f"Type {_PAUSE} to stop for now, or {_RETEST} SERIAL to test a part again.")
+        say(f"Type {PAUSE} to stop for now, or {_RETEST} SERIAL to test a part again.")
         while only_retests or not ledger.is_complete:
             offer = self._offer(only_retests)
-            if (line := ask(self._question(offer, only_retests))) is None or line.lower() == _PAUSE:
+            if (line := ask(self._question(offer, only_retests))) is None or line.lower() == PAUSE:
                 return
             ledger.sync()
             if ledger.is_complete and not only_retests:
@@ -74,7 +74,7 @@ class OperatorLoop:
         if self._reseat:
             todo = f"Reseat {offer} and press Enter, or insert another part and scan it"
         elif only_retests:
-            todo = f"Insert a part and type {_RETEST} SERIAL, or {_PAUSE} for the decision"
+            todo = f"Insert a part and type {_RETEST} SERIAL, or {PAUSE} for the decision"
         else:
             todo = "Insert a part, then scan its serial" + f" or press Enter for {offer}" * bool(
                 offer
@@ -87,7 +87,7 @@ class OperatorLoop:
         command, _, rest = line.partition(" ")
         retest = command.lower() == _RETEST
         if line.startswith(":") and not retest:
-            raise _Refused(f"the commands are {_PAUSE} and {_RETEST} SERIAL")
+            raise _Refused(f"the commands are {PAUSE} and {_RETEST} SERIAL")
         try:
             serial = check_text(rest if retest else line, "a serial")
         except InputError as error:

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from .terminal import say
 
+PAUSE = ":pause"
 _LETTERS = {
     "P": ("####.", "#...#", "####.", "#....", "#...."),
     "A": (".###.", "#...#", "#####", "#...#", "#...#"),

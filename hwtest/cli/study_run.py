@@ -32,10 +32,8 @@ from ..units import counted
 from ..verdict import Verdict, overall
 from ..workers import worker_count, worker_pool
 from .outputs import write_outputs
-from .prompt import ask
+from .prompt import PAUSE, ask
 from .terminal import STYLES, Breakoff, Progress, say, warn
-
-_PAUSE = ":pause"
 
 
 @dataclass(frozen=True)
@@ -147,7 +145,7 @@ def _insert(job: Job, visits: Sequence[Job], number: int, problem: str) -> Job |
     if APPRAISER in job.details:
         todo = f"{job.details[APPRAISER]}, trial {job.details[TRIAL]}: {todo}"
     state = f"[{number + 1} of {len(visits)}] The socket is off and at room temperature."
-    while (line := ask(f"\n{state} {todo}, or {_PAUSE}:")) is not None and line.lower() != _PAUSE:
+    while (line := ask(f"\n{state} {todo}, or {PAUSE}:")) is not None and line.lower() != PAUSE:
         try:
             serial = check_text(line, "a serial") or offer
         except InputError as error:

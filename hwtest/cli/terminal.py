@@ -1,6 +1,5 @@
 """What a measuring command shows. Users' text is never read as markup."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Self
 
@@ -16,7 +15,7 @@ from ..plan import PlanTest
 from ..records import Reading, rows_measured
 from ..session import Session
 from ..units import format_with_uncertainty
-from ..verdict import Verdict
+from ..verdict import Verdict, tally
 
 STYLES = {
     Verdict.PASS: "green",
@@ -142,8 +141,7 @@ def show_verdict(session: Session, broken_off: str) -> int:
     if broken_off:
         warn(broken_off)
         verdict = Verdict.FAIL if verdict is Verdict.FAIL else Verdict.ERROR
-    counts = Counter(reading.verdict for reading in session.readings)
-    words = [", ".join(f"{counts[v]} {v}" for v in Verdict if counts[v]) or "no readings"]
+    words = [tally(reading.verdict for reading in session.readings) or "no readings"]
     measured = rows_measured(session.readings)
     if not run.finished or measured < run.rows_in_datasheet:
         words.append(f"incomplete: {measured} of {run.rows_in_datasheet} rows")
