@@ -45,6 +45,7 @@ class Dut:
         self.fixture = fixture
         self._bench = bench
         self._wiring = Wiring()
+        self._farads: dict[str, float] = {}
         self._drives: dict[str, Drive] = {}
         self._levels: dict[str, Estimate] = {}
         self._live: list[str] = []
@@ -98,7 +99,7 @@ class Dut:
             self._check(signal, drive)
         wiring = plan_wiring(self.fixture, self._bench.channels, drives, probe, meter, fit or {})
         self.power_down()
-        self._wiring = wiring
+        self._wiring, self._farads = wiring, {}
         self.step(f"Connect {wiring}")
         self._bench.connect(wiring.lines(self.fixture), wiring.ports)
         self._turn_on({s: drive for s, drive in drives.items() if s not in wiring.references})
@@ -303,7 +304,9 @@ class Dut:
         return own or self.fixture.current_limit(signal)
 
     def _slewing_time(self, signal: str, volts: float) -> float:
-        charge = self.capacitance(signal).value * abs(volts)
+        if signal not in self._farads:
+            self._farads[signal] = self.capacitance(signal).value
+        charge = self._farads[signal] * abs(volts)
         slewing = 2 * charge / self._limit(signal, self._drives[signal])
         return _SETTLING + slewing
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import cache, lru_cache
 
 from quantiphy import QuantiPhyError, Quantity
 
@@ -59,6 +60,7 @@ def base_unit(unit: str) -> str:
     raise ValueError(f"unknown unit {unit!r}; use one of {', '.join(_BASE_UNITS)}, %, degC")
 
 
+@cache
 def unit_scale(unit: str) -> float:
     """SI units per `unit`."""
     if unit in _PLAIN_UNITS:
@@ -85,6 +87,7 @@ def in_unit(text: str, unit: str, written_in: str = "") -> float:
     return float(f"{value * unit_scale(read_unit(own)) / unit_scale(read_unit(unit)):.15g}")
 
 
+@lru_cache(maxsize=4096)
 def format_si(value: float, unit: str) -> str:
     """Five digits with an SI prefix: `12.3 mA`."""
     if unit == "%":

@@ -7,7 +7,7 @@ import numpy as np
 from ..fixture import HARD_WIRED, STRAY_TOLERANCE, Component, Fixture
 from .circuit import GROUND, Circuit, Link
 from .curves import OPEN, Curve, diode, resistor, voltage_source
-from .island import Branch
+from .elements import Branch
 from .sensing import Comparator
 from .slot import Cable
 

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .curves import OPEN, Curve, number_of
-from .island import Across, Branch, Island, Layout, Tap, Window, stamp_between
+from .curves import OPEN, Curve
+from .elements import Across, Branch, Tap, Window
+from .island import Island
+from .regime import Layout, stamp_between
 from .timeline import Timeline
 from .trace import Trace
 
@@ -18,20 +20,22 @@ _SELF_DISCHARGE = 1000.0  # seconds, a capacitor's insulation
 _LEAST_STRAY = 1e-12
 _QUICKEST_COLLAPSE = 1e-10  # seconds; an opened inductor must live to turn its diode on
 
+Pair = tuple[str, str]
 Groups = tuple[frozenset[str], ...]
+Places = dict[str, tuple[Island, int]]
 
 
 @dataclass(eq=False)
 class Link:
     """A contact without resistance."""
 
-    nodes: tuple[str, str]
+    nodes: Pair
     closed: bool = False
 
 
 @dataclass(eq=False)
 class _Inductor:
-    nodes: tuple[str, str]
+    nodes: Pair
     henries: float
     ohms: float
     amps: float = 0.0
@@ -48,11 +52,13 @@ class Circuit:
         self._taps: list[Tap] = []
         self._links: list[Link] = []
         self._inductors: list[_Inductor] = []
-        self._resistors: list[tuple[tuple[str, str], float]] = []
-        self._capacitors: list[tuple[tuple[str, str], float]] = []
+        self._resistors: list[tuple[Pair, float]] = []
+        self._capacitors: list[tuple[Pair, float]] = []
         self._stray: dict[str, float] = defaultdict(float)
         self._volts: dict[str, float] = {GROUND: 0.0}
-        self._places: dict[str, tuple[Island, int]] = {}
+        self._paths: dict[Pair, None] = {}
+        self._places: Places = {}
+        self._drawings: dict[tuple[Pair, ...], tuple[dict[Groups, Island], Places]] = {}
         self._live: dict[Groups, Island] = {}
         self._known: dict[Groups, Island] = {}
         self._coils: dict[Island, list[tuple[_Inductor, int]]] = {}
@@ -60,10 +66,10 @@ class Circuit:
         self._wired = False
 
     def resistor(self, first: str, second: str, ohms: float) -> None:
-        self._resistors.append((self._add_nodes(first, second), 1 / ohms))
+        self._resistors.append((self._add_path(first, second), 1 / ohms))
 
     def capacitor(self, first: str, second: str, farads: float, *, leaky: bool = True) -> None:
-        self._capacitors.append((self._add_nodes(first, second), farads))
+        self._capacitors.append((self._add_path(first, second), farads))
         for node in (first, second):
             self._stray[node] += farads if GROUND in (first, second) else 0.0
         if leaky:
@@ -78,7 +84,7 @@ class Circuit:
 
     def branch(self, first: str, second: str = GROUND, curve: Curve = OPEN) -> Branch:
         """An element whose curve may be set later."""
-        self._branches.append(Branch(*self._add_nodes(first, second), curve))
+        self._branches.append(Branch(*self._add_path(first, second), curve))
         return self._branches[-1]
 
     def link(self, first: str, second: str, *, closed: bool = False) -> Link:
@@ -90,9 +96,15 @@ class Circuit:
         self._windows.append(Window(*self._add_nodes(first, second), callback))
         return self._windows[-1]
 
-    def _add_nodes(self, first: str, second: str) -> tuple[str, str]:
+    def _add_path(self, first: str, second: str) -> Pair:
+        if GROUND not in (first, second):
+            self._paths[first, second] = None
+        return self._add_nodes(first, second)
+
+    def _add_nodes(self, first: str, second: str) -> Pair:
         self._unwire()
         self._known.clear()
+        self._drawings.clear()
         self._volts.setdefault(first, 0.0)
         self._volts.setdefault(second, 0.0)
         return first, second
@@ -103,17 +115,17 @@ class Circuit:
         if curve != branch.curve:
             if self._wired:
                 branch.island.change()
-            branch.curve, branch.key = curve, number_of(curve)
+            branch.set(curve)
             if self._wired:
                 branch.island.choose_piece(branch)
 
     def set_window(self, window: Window, low: float = -math.inf, high: float = math.inf) -> None:
         if not self.timeline.in_event:
             self.timeline.intervene()
-        if low != window.low or high != window.high:
+        if (bounds := (low, high)) != window.bounds:
             if self._wired:
                 window.island.change()
-            window.low, window.high = low, high
+            window.set(bounds)
 
     def set_link(self, link: Link, closed: bool) -> None:
         if closed != link.closed:
@@ -121,7 +133,9 @@ class Circuit:
             link.closed = closed
 
     def voltage(self, first: str, second: str = GROUND) -> float:
-        self.timeline.catch_up()
+        if not self.timeline.in_event:
+            alone = self._wired and second == GROUND
+            self.timeline.catch_up(self._places[first][0] if alone else None)
         return self._node_voltage(first) - self._node_voltage(second)
 
     def voltage_before_switching(self, node: str) -> float:
@@ -165,10 +179,9 @@ class Circuit:
     def _settle(self) -> None:
         if not self._wired:
             self._wire()
-        while self._changed:
-            island = next(iter(self._changed))
+        for island in self._changed:
             island.solve()
-            del self._changed[island]
+        self._changed.clear()
 
     def _unwire(self) -> None:
         """Take the state out of the islands, which are about to be drawn anew."""
@@ -178,34 +191,19 @@ class Circuit:
         states = {island: island.state() for island in self._live.values()}
         self._volts.update({n: states[island][i] for n, (island, i) in self._places.items()})
         for island, state in states.items():
-            island.wake.cancel()
+            island.cancel()
             for inductor, index in self._coils[island]:
                 inductor.amps = state[index]
         self._changed.clear()
         self._wired = False
 
     def _wire(self) -> None:
-        nets = _join(self._volts, (link.nodes for link in self._links if link.closed))
-        grounded = nets[GROUND]
-        paths = [nodes for nodes, _ in self._resistors + self._capacitors]
-        paths += [branch.nodes for branch in self._branches]
-        paths += [inductor.nodes for inductor in self._inductors]
-        paths += [link.nodes for link in self._links if link.closed]
-        regions = _join(
-            (node for node in self._volts if node not in grounded),
-            (nodes for nodes in paths if grounded.isdisjoint(nodes)),
-        )
-        members: dict[frozenset[str], dict[frozenset[str], None]] = defaultdict(dict)
-        for node, region in regions.items():
-            members[region][nets[node]] = None
-        self._live = {tuple(groups): self._island(*groups) for groups in members.values()}
-        # Elements with both ends grounded get an island without nets; they differ each time.
-        self._known.pop((), None)
-        self._live[()] = self._island()
-        for groups, island in self._live.items():
+        closed = tuple([link.nodes for link in self._links if link.closed])
+        if closed not in self._drawings:
+            self._drawings[closed] = self._draw(closed)
+        self._live, self._places = self._drawings[closed]
+        for island in self._live.values():
             island.branches, island.windows, island.taps = [], [], []
-            self._places.update({n: (island, i) for i, group in enumerate(groups) for n in group})
-        self._places.update(dict.fromkeys(grounded, (self._live[()], -1)))
         for branch in self._branches:
             self._place(branch).branches.append(branch)
         for window in self._windows:
@@ -217,8 +215,26 @@ class Circuit:
             currents = [inductor.amps for inductor, _ in self._coils[island]]
             island.begin([self._shared_voltage(group) for group in groups] + currents)
 
+    def _draw(self, closed: tuple[Pair, ...]) -> tuple[dict[Groups, Island], Places]:
+        """The islands that these contacts make, and where each node lies."""
+        nets = _join(self._volts, closed)
+        grounded = nets[GROUND]
+        paths = (nodes for nodes in (*self._paths, *closed) if grounded.isdisjoint(nodes))
+        regions = _join((node for node in self._volts if node not in grounded), paths)
+        members: dict[frozenset[str], dict[frozenset[str], None]] = defaultdict(dict)
+        for node, region in regions.items():
+            members[region][nets[node]] = None
+        live = {tuple(groups): self._island(*groups) for groups in members.values()}
+        # Elements with both ends grounded get an island without nets; they differ each time.
+        self._known.pop((), None)
+        live[()] = self._island()
+        places = dict.fromkeys(grounded, (live[()], -1))
+        for groups, island in live.items():
+            places.update({node: (island, i) for i, group in enumerate(groups) for node in group})
+        return live, places
+
     def _place(self, element: Across) -> Island:
-        (first, i), (second, j) = (self._places[node] for node in element.nodes)
+        (first, i), (second, j) = self._places[element.nodes[0]], self._places[element.nodes[1]]
         element.island, element.ends = second if i == -1 else first, (i, j)
         return element.island
 
@@ -257,7 +273,7 @@ class Circuit:
         return Layout(conductance, storage, tolerances + [1e-9] * len(coils), floors)
 
 
-def _join(nodes: Iterable[str], pairs: Iterable[tuple[str, str]]) -> dict[str, frozenset[str]]:
+def _join(nodes: Iterable[str], pairs: Iterable[Pair]) -> dict[str, frozenset[str]]:
     """Each node's connected set."""
     sets = {node: frozenset([node]) for node in nodes}
     for first, second in pairs:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from functools import lru_cache
 from itertools import count, pairwise
 from typing import NamedTuple
@@ -17,15 +18,16 @@ class Curve(NamedTuple):
 
 
 OPEN = Curve((), ((0.0, 0.0),))
-_NUMBERS = count()
+_NUMBERS = count(step=1024)
 
 
 @lru_cache(maxsize=8192)
-def number_of(curve: Curve) -> int:
-    """One that no other curve has, and that is quicker to hash."""
+def number_of(setting: Hashable) -> int:
+    """One that is quicker to hash, and far enough from the next to number a curve's pieces."""
     return next(_NUMBERS)
 
 
+@lru_cache(maxsize=1024)
 def through(*points: tuple[float, float], below: float = 0.0, above: float = 0.0) -> Curve:
     """Joins (volts, amps) points, and goes on with the conductances `below` and `above`."""
     inner = [(i1 - i0) / (v1 - v0) for (v0, i0), (v1, i1) in pairwise(points)]
@@ -53,20 +55,20 @@ def current_sink(amps: float, headroom: float) -> Curve:
     return through((headroom, amps), below=amps / headroom)
 
 
+@lru_cache(maxsize=1024)
 def voltage_source(
     volts: float, ohms: float, sourcing: float = math.inf, sinking: float = math.inf
 ) -> Curve:
     """A source behind `ohms` that gives at most `sourcing` amps and takes at most `sinking`."""
-    points = [(volts + amps * ohms, amps) for amps in (-sourcing, sinking) if math.isfinite(amps)]
-    if not points:
-        return Curve((), ((1 / ohms, -volts / ohms),))
     if sourcing == sinking == 0:
         return OPEN
-    return through(
-        *points,
-        below=0.0 if math.isfinite(sourcing) else 1 / ohms,
-        above=0.0 if math.isfinite(sinking) else 1 / ohms,
-    )
+    # The slope is given, not worked out from points: rounding would make each level's differ.
+    knees, pieces = [], [(1 / ohms, -volts / ohms)]
+    if math.isfinite(sourcing):
+        knees, pieces = [volts - sourcing * ohms], [(0.0, -sourcing), *pieces]
+    if math.isfinite(sinking):
+        knees, pieces = [*knees, volts + sinking * ohms], [*pieces, (0.0, sinking)]
+    return Curve(tuple(knees), tuple(pieces))
 
 
 def current_source(amps: float, low: float, high: float, ohms: float) -> Curve:

@@ -10,12 +10,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 Matrix = NDArray[np.float64]
-Terms = Sequence[Any]  # floats, or complex numbers where the circuit rings
+Array = NDArray[Any]  # floats, or complex numbers where the circuit rings
+Terms = Sequence[Any]
 
 _INSTANT = 2e-11  # faster modes are over at once
 _NEGLIGIBLE = 1e-11
+_POINTS_PER_NEPER = 3
 _MOST_RINGING_POINTS = 1024
-_STRETCH = 256  # points at a time: more would wake the BLAS threads, which costs far more
+_STRETCH = 128  # points at a time: more would wake the BLAS threads, which costs far more
+
+
+class Storage:
+    """Capacitances and inductances, which stay the same however the branches switch."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.stateful = stateful = np.flatnonzero(matrix.diagonal())
+        self.passive = passive = np.flatnonzero(matrix.diagonal() == 0)
+        self.among_stateful = stateful[:, None], stateful
+        self.among_passive = passive[:, None], passive
+        self.between = passive[:, None], stateful
+        self.root = np.linalg.cholesky(matrix[self.among_stateful])
+        self.inverse_root = np.linalg.inv(self.root.T)
 
 
 class Modes:
@@ -25,122 +40,107 @@ class Modes:
     ones that are twelve decades faster.
     """
 
-    def __init__(self, conductance: Matrix, storage: Matrix) -> None:
-        size = len(conductance)
-        self._resistance = np.linalg.inv(conductance)
-        stateful = np.flatnonzero(np.diag(storage))
-        passive = np.flatnonzero(np.diag(storage) == 0)
-        root = np.linalg.cholesky(storage[np.ix_(stateful, stateful)])
-        lags = root.T @ self._resistance[np.ix_(stateful, stateful)] @ root
-        taus: NDArray[Any]
-        vectors: NDArray[Any]
-        if np.array_equal(conductance, conductance.T):
+    def __init__(self, conductance: Matrix, storage: Storage) -> None:
+        size, root = len(conductance), storage.root
+        self._resistance = np.zeros((size + 1, size + 1))
+        self._resistance[:-1, :-1] = np.linalg.inv(conductance)
+        lags = root.T @ self._resistance[storage.among_stateful] @ root
+        taus: Array
+        vectors: Array
+        if (conductance == conductance.T).all():
             taus, vectors = np.linalg.eigh(lags)
+            inverse = vectors.T
         else:
             taus, vectors = np.linalg.eig(lags)
-        weights = np.linalg.inv(vectors) @ root.T
+            inverse = np.linalg.inv(vectors)
+        weights = np.zeros((len(taus), size + 1), dtype=vectors.dtype)
+        weights[:, storage.stateful] = inverse @ root.T
         shapes = np.zeros((size + 1, len(taus)), dtype=vectors.dtype)
-        shapes[stateful] = np.linalg.solve(root.T, vectors)
-        shapes[passive] = -np.linalg.solve(
-            conductance[np.ix_(passive, passive)],
-            conductance[np.ix_(passive, stateful)] @ shapes[stateful],
-        )
+        shapes[storage.stateful] = stored = storage.inverse_root @ vectors
+        if len(storage.passive):
+            shapes[storage.passive] = -np.linalg.solve(
+                conductance[storage.among_passive], conductance[storage.between] @ stored
+            )
         # One of each conjugate pair, counted twice, gives the same real part.
         kept = (np.abs(taus) > _INSTANT) & (taus.imag >= 0)
-        shapes = shapes[:, kept] * np.where(taus[kept].imag > 0, 2, 1)
-        rates = -1 / taus[kept]
-        rates = rates - 2 * np.maximum(rates.real, 0)
-        self.rings = bool(np.any(rates.imag))
-        if not self.rings:
+        rates, shapes, weights = -1 / taus[kept], shapes[:, kept], weights[kept]
+        rates -= 2 * np.maximum(rates.real, 0)
+        if rings := rates.imag.any():
+            shapes *= np.where(rates.imag, 2, 1)
+        else:
             rates, shapes, weights = rates.real, shapes.real, weights.real
-        self.exp: Callable[[Any], Any] = cmath.exp if self.rings else math.exp
-        self.stateful: list[int] = stateful.tolist()
+        self._exp: Callable[[Any], Any] = cmath.exp if rings else math.exp
+        self._rates: Array = rates
         self.rates: Terms = rates.tolist()
-        self.weights: list[Terms] = weights[kept].tolist()
-        self.shapes: list[Terms] = shapes.tolist()
-        self._stretches: dict[int, NDArray[Any]] = {}
+        self.weights: Array = weights
+        """Turns the distance from the final state into each mode's amplitude."""
+        self.shapes: Array = shapes
+        self._stretches: dict[int, Array] = {}
 
-    def final_state(self, drive: Sequence[float]) -> list[float]:
-        return [*(self._resistance @ np.array(drive)).tolist(), 0.0]
+    def final_state(self, drive: Sequence[float]) -> Matrix:
+        final: Matrix = self._resistance.dot(drive)
+        return final
+
+    def remainder(self, amplitudes: Array, age: float) -> Matrix:
+        """How far each unknown still is from its final value."""
+        left: Matrix = self.shapes.dot(amplitudes * np.exp(self._rates * age)).real
+        return left
 
     @cached_property
     def _grid(self) -> list[float]:
         """Times so close that a sum of these modes does not cross and return between them."""
-        rates = np.array(self.rates)
-        first = 0.1 / np.abs(rates).max()
-        last = 40 / max(np.abs(rates.real).min(), 1e-4)
-        times = [np.zeros(1), np.geomspace(first, last, 2 + int(3 * math.log(last / first)))]
-        for rate in rates[rates.imag != 0]:
+        first = math.log(0.1 / max(map(abs, self.rates)))
+        last = math.log(40 / max(min(abs(rate.real) for rate in self.rates), 1e-4))
+        times = [[0.0], np.exp(np.arange(first, last, 1 / _POINTS_PER_NEPER))]
+        for rate in (rate for rate in self.rates if rate.imag):
             step = 0.5 / abs(rate.imag)
             end = min(12 / max(-rate.real, 1e-4), step * _MOST_RINGING_POINTS)
             times.append(np.arange(step, end, step))
-        return sorted(set(np.concatenate(times).tolist()))
+        return sorted(np.concatenate(times).tolist())
 
-    def _decays(self, first: int) -> NDArray[Any]:
+    def _decays(self, first: int) -> Array:
         """Each mode over one stretch of the grid."""
         if first not in self._stretches:
             times = self._grid[first : first + _STRETCH]
-            self._stretches[first] = np.exp(np.outer(self.rates, times))
+            self._stretches[first] = np.exp(np.multiply.outer(times, self._rates))
         return self._stretches[first]
 
-    def first_exit(
-        self, terms: Terms, low: float, high: float, before: float
-    ) -> tuple[float, bool] | None:
-        """When the sum of `terms`, now inside, leaves `low`..`high`, and whether upwards."""
-        top = bottom = 0.0
-        alive = []
-        for term, rate in zip(terms, self.rates, strict=True):
-            size = abs(term)
-            if size > _NEGLIGIBLE:
-                alive.append((term, rate))
-                if (turn := abs(rate) * before) < 1:  # it has no time to move further
-                    top += term.real + size * turn
-                    bottom += term.real - size * turn
-                    continue
-                if rate.imag or term.real > 0:
-                    top += size
-                if rate.imag or term.real < 0:
-                    bottom -= size
-        if not alive or (top <= high and bottom >= low):
-            return None
-        if len(alive) == 1 and not alive[0][1].imag:
-            term, rate = alive[0][0].real, alive[0][1].real
-            level = high if term < 0 else low
-            if level / term <= 0:
-                return None
-            time = max(0.0, math.log(level / term) / rate)
-            return (time, term < 0) if time < before else None
-        grid, array = self._grid, np.array(terms)
+    def first_exit(self, terms: Array, low: Matrix, high: Matrix) -> tuple[float, int, bool] | None:
+        """Each row of `terms` has a sum that is now inside its bounds.
+
+        Returns when the first leaves them, which row that is, and whether upwards.
+        """
+        grid, columns = self._grid, terms.T
         for first in range(0, len(grid), _STRETCH):
-            if grid[max(first - 1, 0)] >= before:
-                break
-            values = array.dot(self._decays(first)).real
+            values = self._decays(first).dot(columns).real
             outside = (values > high) | (values < low)
-            if outside[index := int(outside.argmax())]:
-                early, late = grid[max(first + index - 1, 0)], grid[first + index]
-                if early >= before:
-                    break
-                rising = bool(values[index] > high)
-                time = self._refine(alive, high if rising else low, rising, early, late)
-                return (time, rising) if time < before else None
+            point, row = divmod(int(outside.argmax()), len(terms))
+            if outside[point, row]:
+                early, late = grid[max(first + point - 1, 0)], grid[first + point]
+                exits = []
+                for row in outside[point].nonzero()[0].tolist():
+                    rising = bool(values[point, row] > high[row])
+                    level = float(high[row] if rising else low[row])
+                    time = self._refine(terms[row].tolist(), level, rising, early, late)
+                    exits.append((time, row, rising))
+                return min(exits)
         return None
 
-    def _refine(
-        self, alive: list[tuple[Any, Any]], level: float, rising: bool, early: float, late: float
-    ) -> float:
+    def _refine(self, terms: Terms, level: float, rising: bool, early: float, late: float) -> float:
         """Newton's method, kept inside the bracket."""
-        time = (early + late) / 2
+        alive = [pair for pair in zip(terms, self.rates, strict=True) if abs(pair[0]) > _NEGLIGIBLE]
+        time, exp = (early + late) / 2, self._exp
         for _ in range(80):
             error, slope = -level, 0.0
             for term, rate in alive:
-                part = term * self.exp(rate * time)
-                error += part.real
-                slope += (part * rate).real
-            if (error > 0) == rising:
+                part = term * exp(rate * time)
+                error += part
+                slope += part * rate
+            if (error.real > 0) == rising:
                 late = time
             else:
                 early = time
-            step = -error / slope if slope else math.inf
+            step = -error.real / slope.real if slope.real else math.inf
             if abs(step) < 1e-16 + 1e-12 * time:
                 return time + step
             time = time + step if early < time + step < late else (early + late) / 2

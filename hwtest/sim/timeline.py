@@ -60,6 +60,9 @@ class Timed:
 
 
 class Timer(Timed):
+    upsets = True
+    """Whether its running out can change what a cycle does."""
+
     def __init__(self, timeline: Timeline, callback: Callable[[], None]) -> None:
         self._timeline = timeline
         self.callback = callback
@@ -91,6 +94,22 @@ class Timer(Timed):
     def skip(self, period: int, count: int) -> None:
         if self in self._timeline.pending:
             self._timeline.pending[self] += period * count
+
+
+class Alarm(Timer):
+    """For an instrument that only watches. Setting it needs no catching up, and upsets no cycle."""
+
+    upsets = False
+
+    @property
+    def remaining(self) -> float:
+        return (self.stamp(self._timeline.present) or 0) * TICK
+
+    def start(self, seconds: float) -> None:
+        self._timeline.pending[self] = self._timeline.present + max(0, ticks(seconds))
+
+    def cancel(self) -> None:
+        self._timeline.pending.pop(self, None)
 
 
 class Stopwatch(Timed):
@@ -230,8 +249,13 @@ class Timeline:
         self._target = 0
 
     @property
+    def present(self) -> int:
+        """The tick of this event; between events, that of the bench."""
+        return self.tick if self.in_event else self._target
+
+    @property
     def now(self) -> float:
-        return (self.tick if self.in_event else self._target) * TICK
+        return self.present * TICK
 
     def spend(self, seconds: float) -> None:
         self._target += max(0, ticks(seconds))
@@ -262,25 +286,29 @@ class Timeline:
             cycle.touched[thing] = None
         self.touched[thing] = None
 
-    def catch_up(self) -> None:
-        """Run all events up to bench time."""
+    def catch_up(self, only: Timed | None = None) -> None:
+        """Run all events up to bench time, or until no more of them can reach `only`."""
         if self.in_event:
             return
         self.in_event = True
         try:
-            self._run()
+            self._run(only)
         finally:
             self.in_event = False
-            self.cycle = self.repeating = None
+            self.cycle = None
 
-    def _run(self) -> None:
-        pending = self.pending
-        at_this_time = 0
-        self.settle()
+    def _run(self, only: Timed | None) -> None:
+        pending, settle, target = self.pending, self.settle, self._target
+        due_of, at_this_time = pending.__getitem__, 0
+        settle()
         while pending:
-            timer = min(pending, key=pending.__getitem__)
-            due = pending[timer]
-            if due > self._target:
+            if self.repeating is not None:
+                if only is not None and self._only_repeats(self.repeating, only):
+                    return  # it stays at its mark, from where the next skip costs nothing
+                found, self.repeating = self.repeating, None
+                self._skip(found)
+            timer = min(pending, key=due_of)
+            if (due := pending[timer]) > target:
                 break
             at_this_time = at_this_time + 1 if due == self.tick else 0
             if at_this_time > _MOST_EVENTS_AT_ONE_TIME:
@@ -288,26 +316,38 @@ class Timeline:
             del pending[timer]
             self.tick = due
             self.events += 1
-            self.cycle = timer.cycle
-            if self.cycle is None:
+            self.cycle = cycle = timer.cycle
+            if cycle is not None:
+                cycle.touched[timer] = self.touched[timer] = None
+            elif timer.upsets:
+                self.touched[timer] = None
                 for cycle in self.cycles:
                     if not cycle.leading:
                         cycle.forget()
-            self.touch(timer)
             timer.callback()
-            self.settle()
-            if self.repeating is not None:
-                self._skip(self.repeating)
-                self.repeating = None
-        self.tick = self._target
+            settle()
+        self.tick, self.repeating = target, None
 
-    def _skip(self, found: Cycle) -> None:
-        cycles = [c for c in self.cycles if c.period and c.leading == found.leading]
-        cycles = [found] if found.drifting else cycles
+    def _in_step_with(self, found: Cycle) -> list[Cycle]:
+        if found.drifting:
+            return [found]
+        return [cycle for cycle in self.cycles if cycle.period and cycle.leading == found.leading]
+
+    def _horizon(self, cycles: list[Cycle]) -> int:
+        """When something next happens that is no part of these cycles."""
         horizon = self._target
         for timer, due in self.pending.items():
             if due < horizon and not any(timer in cycle.stamps for cycle in cycles):
                 horizon = due
+        return horizon
+
+    def _only_repeats(self, found: Cycle, apart_from: Timed) -> bool:
+        cycles = self._in_step_with(found)
+        reached = found.drifting or any(apart_from in cycle.stamps for cycle in cycles)
+        return bool(found.period) and not reached and self._horizon(cycles) == self._target
+
+    def _skip(self, found: Cycle) -> None:
+        horizon = self._horizon(cycles := self._in_step_with(found))
         if found.period and found.drifting:
             found.drift((horizon - self.tick) // found.period)
         if not found.period or horizon - self.tick < found.period:

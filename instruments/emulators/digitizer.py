@@ -10,7 +10,7 @@ from enum import Enum, auto
 import numpy as np
 
 from hwtest.sim.slot import Slot
-from hwtest.sim.timeline import TICK
+from hwtest.sim.timeline import TICK, Alarm
 from hwtest.sim.trace import Trace
 from hwtest.waveform import Samples
 
@@ -114,8 +114,8 @@ class Digitizer:
             for n, amplifier in self._amplifiers.items()
         }
         self._clock = 1 + slot.error(model.timebase_error)
-        self._timer = slot.timeline.timer(self._advance)
-        self._delayed_start = slot.timeline.timer(self._start_traces)
+        self._timer = Alarm(slot.timeline, self._advance)
+        self._delayed_start = Alarm(slot.timeline, self._start_traces)
         self._phase = Phase.STOPPED
         self._patience = math.inf
         self._watched, self._watched_input, self._rising = channels[0], Input(), True
@@ -194,9 +194,8 @@ class Digitizer:
         timeline = self._timeline
         pause = self._model.arming_seconds
         while self.phase is not Phase.STOPPED:
-            due = self._timer.stamp(timeline.tick)
-            if self._phase is not Phase.READY and due is not None:
-                timeline.spend(due * TICK + TICK)
+            if self._phase is not Phase.READY and self._timer.running:
+                timeline.spend(self._timer.remaining + TICK)
             elif timeout > 0:
                 timeline.spend(min(pause, timeout))
                 timeout, pause = timeout - pause, 2 * pause
@@ -253,14 +252,13 @@ class Digitizer:
 
     def _catch_up(self) -> None:
         if self._phase is not Phase.STOPPED:
-            self._timeline.catch_up()
+            self._timeline.catch_up(self._timer)
 
     def _enter(self, phase: Phase, seconds: float) -> None:
         self._phase = phase
         self._events.add(phase)
         if math.isfinite(seconds):
             self._timer.start(seconds)
-        self._timeline.forget()
 
     def _advance(self) -> None:
         if self._phase is Phase.ARMING:
@@ -292,6 +290,7 @@ class Digitizer:
         # An edge counts only if it comes from beyond the band.
         comparator.high = amplifier.terminals.voltage > (lower if self._rising else upper)
         comparator.set(upper, lower)
+        self._timeline.forget()
 
     def _crossed(self, rising: bool) -> None:
         deaf = "no_trigger" in self._slot.ailments
@@ -300,6 +299,7 @@ class Digitizer:
 
     def _trigger(self) -> None:
         self._comparators[self._watched].disable()
+        self._timeline.forget()
         self._taking.trigger_tick = self._timeline.tick
         first, last = self._extent()
         if first > 0:

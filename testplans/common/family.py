@@ -10,5 +10,5 @@ from .short_circuit import test_short_circuit_timing
 from .fault_output import test_fault_output
 from .drain_short import test_drain_short_latch
 from .dimming import test_soft_start, test_led_current
-from .shortcuts import test_quick_protection, test_quick_regulation, test_quick_timing
+from .shortcuts import supplied, test_quick_protection, test_quick_regulation, test_quick_timing
 from .curves import test_led_current_curve, test_operation, test_off_time_curve

@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from hwtest import Dut, Level, Recorder, rows
+import pytest
+
+from hwtest import Dut, Level, Recorder, Voltage, rows
 from hwtest.methods import Output
 
 from . import drain_short, gate_drive, logic, sense_short, supply
@@ -26,7 +28,9 @@ class _Standing(Buck):
     ) -> None:
         tied = {f"PWM{fit['pwm'][-1]}": HIGH.volts} if "pwm" in fit else {}
         for signal, level in {"PULSE": _IDLE["PULSE"], **tied, **levels}.items():
-            self.dut.set(signal, level)
+            volts = level.volts if isinstance(level, Voltage) else level
+            if volts != self.dut.level(signal).value:
+                self.dut.set(signal, level)
 
 
 def _off_time_rows(dut: Dut) -> list[str]:
@@ -34,13 +38,21 @@ def _off_time_rows(dut: Dut) -> list[str]:
     return [row for row in dut.part.rows if row.startswith(("toff_", "toff1_")) and row[-1] == "k"]
 
 
+@pytest.fixture(scope="session")
+def supplied() -> set[int]:
+    """The channels that have worked over the whole range of VCC."""
+    return set()
+
+
 @rows(
-    *("toff_52k", "toff1_50k", "pwm_low", "pwm_high", "pwm_pulldown", "uvlo_*"),
+    *("supply_range", "toff_52k", "toff1_50k", "pwm_low", "pwm_high", "pwm_pulldown", "uvlo_*"),
     *("scp_threshold*", "rcs_short_threshold", "ds_short_pwm_*"),
     shortcut=True,
 )
-def test_quick_protection(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
-    """Check the off-time, PWM, UVLO and each level on CS in one set-up, the latching ones last."""
+def test_quick_protection(
+    buck: Buck, dut: Dut, record: Recorder, channel: int, supplied: set[int]
+) -> None:
+    """Check the off-time, PWM, VCC and each level on CS in one set-up, the latching ones last."""
     gate = buck.run(channel, {f"PWM{channel}": HIGH.volts, **_IDLE}, probe=[f"CS{channel}", "FLT"])
     standing = _Standing(dut, buck.traits)
     for row in filter(record.wants, _off_time_rows(dut)[:1]):
@@ -48,6 +60,14 @@ def test_quick_protection(buck: Buck, dut: Dut, record: Recorder, channel: int) 
         record(row, gate.width(dut.nominal(row), high=False) * resistor)
     if record.wants("pwm_low", "pwm_high", "pwm_pulldown"):
         logic.test_pwm_input(standing, dut, record, channel)
+    # A part with over-voltage protection must stop at the top of the range, as its own test checks.
+    if record.wants("supply_range") and "vcc_ovp" not in dut.part.rows:
+        level, works = supply.check_channel_supply(standing, channel, dut.span("supply_range"))
+        if not works:
+            return
+        supplied.add(channel)
+        if supplied.issuperset(buck.channels):
+            record("supply_range", level, works=True)
     if channel == 1 and record.wants("uvlo_release", "uvlo_hysteresis"):
         supply.test_undervoltage_lockout(standing, dut, record)
         dut.set("VCC", buck.vcc)

@@ -16,13 +16,23 @@ def test_supply_range(buck: Buck, record: Recorder) -> None:
 
 
 def check_supply_range(buck: Buck, span: tuple[float, float]) -> tuple[Estimate, bool]:
+    for channel in buck.channels:
+        level, works = check_channel_supply(buck, channel, span)
+        if not works:
+            break
+    return level, works
+
+
+def check_channel_supply(
+    buck: Buck, channel: int, span: tuple[float, float]
+) -> tuple[Estimate, bool]:
     dut, over = buck.dut, 1.1 * buck.traits.peak
     reference, running = buck.traits.regulation(buck.adim), True
+    gate = Output(dut, buck.run(channel, vcc=12.0).signal, span[1])
 
-    def on_time_is_short(gate: Output, share: float) -> bool | None:
+    def on_time_is_short(share: float) -> bool | None:
         dut.set("CS_ON", share * reference)
-        capture = gate.capture(-0.3e-6, 3e-6)
-        edges = gate.edges(capture)
+        edges = gate.edges(gate.capture(-0.3e-6, 3e-6))
         return any(0 < e.time < 2e-6 and not e.rising for e in edges) if edges else None
 
     def set_supply(volts: float) -> Estimate:
@@ -32,15 +42,10 @@ def check_supply_range(buck: Buck, span: tuple[float, float]) -> tuple[Estimate,
 
     def regulates() -> bool:
         nonlocal running
-        running = on_time_is_short(gate, 0.9) is False and on_time_is_short(gate, over) is True
+        running = on_time_is_short(0.9) is False and on_time_is_short(over) is True
         return running
 
-    for channel in buck.channels:
-        gate = Output(dut, buck.run(channel, vcc=12.0).signal, span[1])
-        level, works = check_range(dut, "VCC", "V", span, set_supply, regulates)
-        if not works:
-            break
-    return level, works
+    return check_range(dut, "VCC", "V", span, set_supply, regulates)
 
 
 @rows("iq")

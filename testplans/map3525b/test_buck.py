@@ -13,7 +13,7 @@ from ..common.short_circuit import test_short_circuit_timing
 from ..common.fixed_levels import *
 from ..common.drain_short import test_drain_short_latch
 from ..common.dimming import test_soft_start
-from ..common.shortcuts import test_quick_protection, test_quick_regulation
+from ..common.shortcuts import supplied, test_quick_protection, test_quick_regulation
 from ..common.curves import test_led_current_curve, test_operation
 
 
