@@ -152,7 +152,7 @@ def _test_virtual_lot(ledger: Ledger, sitting: Sitting, folder: Path) -> None:
     errors = 0
     with worker_pool(workers) as pool:
         while True:
-            room = min(workers, ledger.terms.plan.n - len(ledger.parts))
+            room = _room(ledger, workers)
             while len(busy) < room and not ledger.is_complete and not ledger.decision:
                 serial = next_serial(ledger, sitting.serials, station, [s for s, _ in busy])
                 if serial is None:
@@ -169,6 +169,13 @@ def _test_virtual_lot(ledger: Ledger, sitting: Sitting, folder: Path) -> None:
             errors = errors + 1 if attempt.outcome is Outcome.ERROR else 0
             if errors > _RESEATS * workers:
                 raise BenchError("reseating does not help: check the bench")
+
+
+def _room(ledger: Ledger, workers: int) -> int:
+    """More than the workers, so that none idles, if even all failing could not end the lot."""
+    plan, parts = ledger.terms.plan, ledger.parts
+    sure = plan.re - sum(part.outcome is Outcome.FAIL for part in parts)
+    return min(max(workers, min(sure, 2 * workers)), plan.n - len(parts))
 
 
 def _one_line(attempt: Attempt) -> str:

@@ -89,7 +89,7 @@ class Modes:
     @cached_property
     def _grid(self) -> list[float]:
         """Times so close that a sum of these modes does not cross and return between them."""
-        first = math.log(0.1 / max(map(abs, self.rates)))
+        first = math.log(0.1 / max(0.1, *map(abs, self.rates)))
         last = math.log(40 / max(min(abs(rate.real) for rate in self.rates), 1e-4))
         times = [[0.0], np.exp(np.arange(first, last, 1 / _POINTS_PER_NEPER))]
         for rate in (rate for rate in self.rates if rate.imag):
@@ -130,12 +130,15 @@ class Modes:
         """Newton's method, kept inside the bracket."""
         alive = [pair for pair in zip(terms, self.rates, strict=True) if abs(pair[0]) > _NEGLIGIBLE]
         time, exp = (early + late) / 2, self._exp
+        rounding = 5e-16 * sum(map(abs, terms))
         for _ in range(80):
             error, slope = -level, 0.0
             for term, rate in alive:
                 part = term * exp(rate * time)
                 error += part
                 slope += part * rate
+            if abs(error.real) < rounding:
+                return time
             if (error.real > 0) == rising:
                 late = time
             else:

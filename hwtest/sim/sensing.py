@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 from .circuit import GROUND, Circuit
 
+_CREEPS_FOLLOWED, _LOOSEST = 8, 100
+
 
 def _ignore(*_: object) -> None:
     pass
@@ -56,6 +58,7 @@ class Follower:
     """Keeps `value` at a slow voltage, such as a supply or a dimming input.
 
     While the voltage moves, it is sampled at intervals that double from `quickest` to `slowest`.
+    One that only creeps on and on, as a floating pin does, is followed ever more loosely.
     """
 
     def __init__(
@@ -73,7 +76,7 @@ class Follower:
         self._callback = callback
         self._deadband = deadband
         self._quickest, self._slowest = quickest, slowest
-        self._interval = quickest
+        self._interval, self._creeps = quickest, 0
         self._timer = circuit.timeline.timer(self._sample)
         self._window = circuit.window(node, GROUND, self._moved)
         self.value = 0.0
@@ -86,10 +89,18 @@ class Follower:
 
     def _sample(self) -> None:
         previous, self.value = self.value, self._circuit.voltage(self._node)
-        if abs(self.value - previous) > self._deadband:
+        moved = abs(self.value - previous)
+        if moved > 2 * self._reach:
+            self._creeps = 0
+        if moved > self._deadband:
             self._interval = min(2 * self._interval, self._slowest)
             self._timer.start(self._interval)
         else:
-            low, high = self.value - self._deadband, self.value + self._deadband
-            self._circuit.set_window(self._window, low, high)
+            self._creeps += 1
+            reach = self._reach
+            self._circuit.set_window(self._window, self.value - reach, self.value + reach)
         self._callback()
+
+    @property
+    def _reach(self) -> float:
+        return self._deadband * min(max(self._creeps - _CREEPS_FOLLOWED, 1), _LOOSEST)

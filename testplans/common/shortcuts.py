@@ -65,6 +65,7 @@ def test_quick_protection(
         level, works = supply.check_channel_supply(standing, channel, dut.span("supply_range"))
         if not works:
             return
+        dut.set("VCC", buck.vcc)
         supplied.add(channel)
         if supplied.issuperset(buck.channels):
             record("supply_range", level, works=True)
