@@ -6,6 +6,7 @@ The stepped plan is the same but for its searches, which walk from their start a
 """
 
 import argparse
+from collections.abc import Callable
 from unittest import mock
 
 from hwtest.dut import Dut
@@ -30,19 +31,31 @@ def _walk(how: search.Search, responds: search._Trials, start: float, end: float
     raise PartFailure("no response")
 
 
+def _timed(job: Job, bracket: Callable) -> str:
+    """The run's bench time, and how much of it went into closing in on thresholds."""
+    spans = []
+
+    def timing(how: search.Search, trials: search._Trials, *ends: float) -> tuple:
+        began, inner = trials._dut.now(), len(spans)
+        found = bracket(how, trials, *ends)
+        spans[inner:] = [trials._dut.now() - began]  # a search that widens calls itself
+        return found
+
+    with mock.patch.object(search, "_bracket", timing):
+        trial = try_part(job, Simulation())
+    return f"{trial.bench_seconds:.1f} s, {sum(spans):.1f} s of it in searches ({trial.verdict})"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=PARTS)
     for part in map(find_part, parser.parse_args().parts):
         job = Job(part, rows=frozenset(row for row in part.select() if not part.rows[row].stress))
-        full = try_part(job, Simulation())
-        profile = try_part(Job(part, rows=profile_rows(part), screening=True), Simulation())
-        with mock.patch.object(search, "_bracket", _walk), mock.patch.object(Dut, "band") as band:
-            band.return_value = None
-            stepped = try_part(job, Simulation())
-        times = {"full": full, "inspection": profile, "stepped": stepped}
-        words = (f"{name} {t.bench_seconds:.1f} s ({t.verdict})" for name, t in times.items())
-        print(f"{part.name}: {', '.join(words)}", flush=True)
+        profile = Job(part, rows=profile_rows(part), screening=True)
+        print(f"{part.name}\n  full: {_timed(job, search._bracket)}")
+        print(f"  inspection: {_timed(profile, search._bracket)}")
+        with mock.patch.object(Dut, "band", return_value=None):
+            print(f"  stepped: {_timed(job, _walk)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The cost of one reading, with one test or phase for each, beside OpenHTF and plain pytest.
+"""The cost of one reading, beside that of an OpenHTF phase and of a plain pytest test.
 
 python -m benchmarks.framework [--readings N]
 
@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 
 from hwtest.part import find_part
@@ -23,6 +24,14 @@ from hwtest import Estimate, rows
 @rows("r*")
 def test_reading(record, row, channel):
     record(row, Estimate(1.0, 0.01))
+"""
+GROUPED = f"""
+from hwtest import Estimate, rows
+
+@rows("r*")
+def test_readings(record, row):
+    for channel in range(1, {CHANNELS} + 1):
+        record(row, Estimate(1.0, 0.01), channel=channel)
 """
 PLAIN = """
 import pytest
@@ -47,12 +56,17 @@ test.add_output_callbacks(OutputToJSON("out.json"))
 assert test.execute(test_start=lambda: "1")
 """
 PYTEST = ["-m", "pytest", "-q", "-pno:cacheprovider"]
-OURS = [*PYTEST, "test_plan.py", "--hw-sim", "--hw-out=out"]
+ALONE, TOGETHER = (
+    [*PYTEST, plan, "--hw-sim", "--hw-out=out"] for plan in ("test_plan.py", "test_grouped.py")
+)
+ALLURE = ["--alluredir=allure", "--hw-no-plots"]
 COMMANDS = {
-    "hwtest": OURS,
+    "hwtest, a test for each reading": ALONE,
+    f"hwtest, {CHANNELS} readings in a test": TOGETHER,
     "OpenHTF": ["phases.py", "--quiet"],
-    "hwtest with Allure results": [*OURS, "--alluredir=allure", "--hw-no-plots"],
-    "pytest with Allure results": [*PYTEST, "test_plain.py", "--alluredir=allure"],
+    "hwtest with Allure results, a test for each reading": [*ALONE, *ALLURE],
+    f"hwtest with Allure results, {CHANNELS} readings in a test": [*TOGETHER, *ALLURE],
+    "pytest with Allure results": [*PYTEST, "test_plain.py", ALLURE[0]],
 }
 
 
@@ -63,6 +77,7 @@ def seconds(command: list[str], readings: int) -> float:
         "datasheet.toml": pins
         + "".join(f"[rows.r{n}]\n{row}\n" for n in range(readings // CHANNELS)),
         "test_plan.py": PLAN,
+        "test_grouped.py": GROUPED,
         "test_plain.py": PLAIN.format(readings=readings),
         "phases.py": OPENHTF.format(readings=readings),
     }
@@ -81,8 +96,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--readings", type=int, default=10_000)
     readings = parser.parse_args().readings
-    for count in (readings, 100):
-        seconds(OURS, count)  # simulates the expectation, which is then cached
+    for count, command in product((readings, 100), (ALONE, TOGETHER)):
+        seconds(command, count)  # simulates the expectation, which is then cached
     for name, command in COMMANDS.items():
         each = (seconds(command, readings) - seconds(command, 100)) / (readings - 100)
         print(f"{name}: {1e3 * each:.2f} ms for each reading", flush=True)

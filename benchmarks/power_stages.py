@@ -3,7 +3,8 @@
 python -m benchmarks.power_stages
 
 Both get the same components. ngspice has an exponential diode, and a controller of its own that
-is built from switches and sources after the datasheet's description.
+is built from switches and sources after the datasheet's description. Its result in
+steps of 2 ns is the reference, and it is timed at the longest step that stays within 1 % of that.
 """
 
 import subprocess
@@ -11,6 +12,7 @@ import tempfile
 import time
 from dataclasses import astuple, dataclass
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 
@@ -21,6 +23,7 @@ from hwtest.sim.sensing import Comparator
 
 WATCHED = 0.2e-3
 SPICE_SECONDS = 2e-3
+FINEST_STEP, STEPS, ACCURACY = 2e-9, (100e-9, 50e-9, 20e-9, 10e-9), 0.01
 
 
 @dataclass(frozen=True)
@@ -221,12 +224,24 @@ def ngspice(stage: Stage, step: float = 10e-9) -> tuple[Result, float]:
     return _summarise(times, amps, gate > 0.5), seconds
 
 
+def _departures(result: Result, reference: Result) -> list[float]:
+    return [a / b - 1 for a, b in zip(astuple(result), astuple(reference), strict=True)]
+
+
 def main() -> None:
     for name, stage in STAGES.items():
-        (mine, our_seconds), (theirs, their_seconds) = ours(stage), ngspice(stage)
-        print(f"{name}: {our_seconds * 1e3:.1f} ms against ngspice's {their_seconds * 1e3:.0f} ms")
-        for label, a, b in zip(vars(mine), astuple(mine), astuple(theirs), strict=True):
-            print(f"  {label}: {a:.5g} against {b:.5g}, {a / b - 1:+.2%}")
+        reference, _ = ngspice(stage, FINEST_STEP)
+        for step in STEPS:
+            theirs, their_seconds = ngspice(stage, step)
+            if max(map(abs, _departures(theirs, reference))) <= ACCURACY:
+                break
+        mine, our_seconds = ours(stage)[0], median(ours(stage)[1] for _ in range(5))
+        print(
+            f"{name}: {our_seconds * 1e3:.1f} ms against ngspice's {their_seconds * 1e3:.0f} ms "
+            f"in steps of {step * 1e9:.0f} ns"
+        )
+        for label, departure in zip(vars(mine), _departures(mine, reference), strict=True):
+            print(f"  {label}: {getattr(mine, label):.5g}, {departure:+.2%}")
 
 
 if __name__ == "__main__":

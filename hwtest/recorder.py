@@ -30,6 +30,16 @@ class Expected:
         return self.band or model_band(row, self.value)
 
 
+@dataclass(frozen=True)
+class Outcome:
+    """Why a test did not run, or broke off."""
+
+    verdict: Verdict
+    note: str
+    unequipped: bool = False
+    """The bench lacks an instrument or a range."""
+
+
 class Recorder:
     """The `record` fixture."""
 
@@ -90,14 +100,12 @@ class Recorder:
             if reading.verdict is Verdict.PASS and _clear_of_its_band(reading):
                 self._keep(reading)
 
-    def _close(self, outcome: tuple[Verdict, str] | None, doubt: Callable[[], str]) -> None:
-        """`outcome` is why the test broke off; `doubt` gives a reason to distrust a failure."""
+    def _close(self, outcome: Outcome | None, doubt: Callable[[], str]) -> None:
+        """`doubt` gives a reason to distrust a failure."""
         if self._test.shortcut:
             return
-        verdict, note = outcome or (
-            Verdict.ERROR,
-            "the test declares this row but never records it",
-        )
+        verdict = outcome.verdict if outcome else Verdict.ERROR
+        note = outcome.note if outcome else "the test declares this row but never records it"
         missing = [slot for slot in self._wanted if slot not in self._recorded]
         unfinished = verdict is not Verdict.SKIPPED and self._recorded.issuperset(self._test.slots)
         if outcome and not missing and unfinished:

@@ -10,9 +10,9 @@ from .dut import Dut
 from .errors import HwtestError, InputError, NotEquipped, PartFailure
 from .part import Part
 from .plan import MARKER, PlanTest, describe_test, markers_for, parametrize, part_at
-from .recorder import Recorder
+from .recorder import Outcome, Recorder
 from .records import Reading
-from .session import Outcome, Session
+from .session import Session
 from .units import format_with_uncertainty
 from .verdict import Verdict, overall
 
@@ -116,8 +116,6 @@ class Runner:
             return report
         self._recorder = None
         error = call.excinfo.value if call.excinfo else None
-        if isinstance(error, NotEquipped):
-            session.unequipped.add(item.stash[TEST].name)
         readings = session.end(item.stash[TEST], recorder, _outcome(error))
         verdict = overall(reading.verdict for reading in readings)
         text = "\n".join(_line(r) for r in readings if r.verdict is not Verdict.PASS)
@@ -160,12 +158,12 @@ def _outcome(error: BaseException | None) -> Outcome | None:
         case None:
             return None
         case NotEquipped() | pytest.skip.Exception():
-            return Verdict.SKIPPED, str(error)
+            return Outcome(Verdict.SKIPPED, str(error), isinstance(error, NotEquipped))
         case PartFailure() | AssertionError() | pytest.fail.Exception():
-            return Verdict.FAIL, str(error) or "an assertion of the test does not hold"
+            return Outcome(Verdict.FAIL, str(error) or "an assertion of the test does not hold")
         case HwtestError():
-            return Verdict.ERROR, str(error)
-    return Verdict.ERROR, f"the test raised {type(error).__name__}: {error}"
+            return Outcome(Verdict.ERROR, str(error))
+    return Outcome(Verdict.ERROR, f"the test raised {type(error).__name__}: {error}")
 
 
 def _line(reading: Reading) -> str:

@@ -15,7 +15,7 @@ from .errors import BenchError, HwtestError, InputError
 from .fixture import fixture_of
 from .part import TEMPERATURE, Part
 from .plan import PlanTest, Slot, slots_of
-from .recorder import Expected, Recorder
+from .recorder import Expected, Outcome, Recorder
 from .records import Reading, Run
 from .resume import LIMITS, limits_digest
 from .signals import interrupts_held
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from .fitted_model import FittedModel
     from .store import Store
 
-Outcome = tuple[Verdict, str]
 EXPECTATION = "expectation"
 STOPPED = "the run stopped at an earlier failure"
 RECOVERIES = "bench recovered from"
@@ -147,7 +146,9 @@ class Session:
         self._began = self.bench.clock.now() - self.run.bench_seconds
         if self._store is not None and not self._resumed:
             self._store.begin(self.run)
-        self._account(PlanTest("", "", untested), (Verdict.ERROR, "the plan has no test for it"))
+        self._account(
+            PlanTest("", "", untested), Outcome(Verdict.ERROR, "the plan has no test for it")
+        )
         self.no_contact = self._contact_problem()
         if not self.no_contact:
             self._soak()
@@ -156,14 +157,16 @@ class Session:
     def obstacle(self, test: PlanTest) -> Outcome | None:
         """Why the test may not run."""
         if self._left_out(test):
-            return Verdict.SKIPPED, "it takes the part to an absolute maximum: run with --stress"
+            return Outcome(
+                Verdict.SKIPPED, "it takes the part to an absolute maximum: run with --stress"
+            )
         if test.name in self.skips:
-            return Verdict.SKIPPED, self.skips[test.name]
+            return Outcome(Verdict.SKIPPED, self.skips[test.name])
         if self._stopped:
-            return Verdict.SKIPPED, STOPPED
+            return Outcome(Verdict.SKIPPED, STOPPED)
         if self._idle:
-            return Verdict.SKIPPED, "its rows are measured"
-        return (Verdict.ERROR, self.no_contact) if self.no_contact else None
+            return Outcome(Verdict.SKIPPED, "its rows are measured")
+        return Outcome(Verdict.ERROR, self.no_contact) if self.no_contact else None
 
     def start(self, test: PlanTest) -> Recorder:
         del self._untried[test]
@@ -184,10 +187,13 @@ class Session:
             problem = str(error)
         if self._unsaved:
             raise self._unsaved
-        outcome = self.obstacle(test) or outcome
+        if (outcome := self.obstacle(test) or outcome) and outcome.unequipped:
+            self.unequipped.add(test.name)
         try:
-            if problem or (outcome and outcome[0] is Verdict.ERROR and not self.obstacle(test)):
-                self._recover(f"{test.name}: {problem or (outcome and outcome[1])}")
+            if problem or (
+                outcome and outcome.verdict is Verdict.ERROR and not self.obstacle(test)
+            ):
+                self._recover(f"{test.name}: {problem or (outcome and outcome.note)}")
         except BaseException:
             recorder._close(outcome, lambda: problem or "the bench could not be set up again")
             raise
@@ -207,7 +213,7 @@ class Session:
     def finish(self) -> None:
         """Only for a run that was not broken off."""
         for test in self._untried:
-            self._account(test, (Verdict.SKIPPED, STOPPED))
+            self._account(test, Outcome(Verdict.SKIPPED, STOPPED))
         seconds = self.bench.clock.now() - self._began
         self._save(replace(self.run, finished=datetime.now(UTC), bench_seconds=seconds))
 

@@ -45,7 +45,6 @@ class Attempt:
     run_id: str
     serial: str
     started: datetime
-    tester: str
     outcome: Outcome
     bin: int
     findings: tuple[Finding, ...]
@@ -84,7 +83,6 @@ def assess(run: Run, readings: Sequence[Reading], rule: Rule) -> Attempt:
         run.id,
         run.serial,
         run.started,
-        f"{run.details.get(OPERATOR, '')} at {run.details.get(STATION, '')}",
         outcome,
         _BINS.get(outcome, _NO_FUNCTION if dead else _PARAMETRIC),
         findings,

@@ -8,7 +8,7 @@ import math
 from . import waveform_timing as timing
 from .digitizer import Input, Phase, Record, ScopeModel, Sweep
 from .scpi import Setting, command, expose
-from .scpi_scope import SECONDS, VOLTS, ScpiScope
+from .scpi_scope import SECONDS, VOLTS, PreambleScope, ScpiScope
 from .scpi_values import (
     DATA_STALE,
     OUT_OF_RANGE,
@@ -44,7 +44,7 @@ DIGITIZE_SECONDS = 10.0
 CHANNEL = Choice(*(f"CHANnel{n}" for n in range(1, 5)))
 
 
-class Keysight3000T(ScpiScope):
+class Keysight3000T(PreambleScope):
     IDENTITY = "KEYSIGHT TECHNOLOGIES,DSO-X 3034T,{serial},07.50.2021102830"
     MODEL = MODEL
     NUMBER_FORMAT = "+.11E"
@@ -255,29 +255,9 @@ class Keysight3000T(ScpiScope):
         y_axis = [step, setting.centre, levels // 2 if self.unsigned.value else 0]
         return [FORMATS[self.data_format.value], 0, sweep.points, 1, *x_axis, *y_axis]
 
-    @command(":WAVeform:XINCrement?")
-    def _x_increment(self) -> float:
-        return self._preamble()[4]
-
-    @command(":WAVeform:XORigin?")
-    def _x_origin(self) -> float:
-        return self._preamble()[5]
-
     @command(":WAVeform:XREFerence?")
     def _x_reference(self) -> float:
         return self._preamble()[6]
-
-    @command(":WAVeform:YINCrement?")
-    def _y_increment(self) -> float:
-        return self._preamble()[7]
-
-    @command(":WAVeform:YORigin?")
-    def _y_origin(self) -> float:
-        return self._preamble()[8]
-
-    @command(":WAVeform:YREFerence?")
-    def _y_reference(self) -> float:
-        return self._preamble()[9]
 
     @command(":WAVeform:DATA?", seconds=0.0)
     def _data(self) -> bytes:

@@ -1,54 +1,28 @@
 """Rigol DL3021 electronic load, at fixed levels. Constant power and lists are not emulated."""
 
-from hwtest.sim.slot import Slot
-
-from . import timing
 from .converter import Span
-from .load import ElectronicLoad
-from .scpi import ScpiEmulator, Setting, command
-from .scpi_values import OUT_OF_RANGE, Boolean, Choice, Number, ScpiError, Steps
+from .scpi import Setting, command
+from .scpi_load import LEVEL, ScpiLoad
+from .scpi_values import OUT_OF_RANGE, Choice, Number, ScpiError, Steps
 
-# Assumed: 0.05 % of the value, and 0.02 % (volts) or 0.05 % (amps) of the range.
-VOLTS = (Span(150, 0.05, 30e-3),)
-AMPS = (Span(4, 0.05, 2e-3), Span(40, 0.05, 20e-3))
-
-_LEVEL = "[:LEVel][:IMMediate]"
 _FUNCTIONS = Choice(
     "CURRent", "VOLTage", "RESistance", replies={"CURR": "CC", "VOLT": "CV", "RES": "CR"}
 )
 
 
-class RigolDL3021(ScpiEmulator):
+class RigolDL3021(ScpiLoad):
     IDENTITY = "RIGOL TECHNOLOGIES,DL3021,{serial},00.01.05.00.01"
-    NUMBER_FORMAT = ".6f"
+    AMPS = (Span(4, 0.05, 2e-3), Span(40, 0.05, 20e-3))
     ERROR_FORMAT = '{code},"{text}"'
-    MESSAGE_SECONDS = timing.LAN_MESSAGE
-    SETTING_SECONDS = timing.LOAD_SETTING
-    QUERY_SECONDS = timing.LOAD_QUERY
-    RESET_SECONDS = timing.RESET
-    OUTPUTS_OFF = ":INP OFF"
-    LEFT_BEHIND = ":FUNC RES;:RES 10;:INP ON;:OOPS"
 
-    on = Setting("[:SOURce]:INPut[:STATe]", Boolean(), False)
     function = Setting("[:SOURce]:FUNCtion", _FUNCTIONS, "CURR")
     mode = Setting("[:SOURce]:FUNCtion:MODE", Choice("FIXed"), "FIX")
-    amps = Setting(f"[:SOURce]:CURRent{_LEVEL}", Number(0, 40, "A"), 0.0)
+    amps = Setting(f"[:SOURce]:CURRent{LEVEL}", Number(0, 40, "A"), 0.0)
     amps_range = Setting("[:SOURce]:CURRent:RANGe", Steps((4, 40), "A"), 40.0)
     from_volts = Setting("[:SOURce]:CURRent:VON", Number(0, 150, "V"), 0.0)
-    volts = Setting(f"[:SOURce]:VOLTage{_LEVEL}", Number(0, 150, "V"), 0.0)
+    volts = Setting(f"[:SOURce]:VOLTage{LEVEL}", Number(0, 150, "V"), 0.0)
     amps_limit = Setting("[:SOURce]:VOLTage:ILIMt", Number(0, 40, "A"), 40.0)
-    ohms = Setting(f"[:SOURce]:RESistance{_LEVEL}", Number(0.08, 15e3, "OHM"), 2.0)
-
-    def __init__(self, slot: Slot) -> None:
-        super().__init__(slot)
-        self._load = ElectronicLoad(slot, "1", VOLTS, AMPS)
-
-    def reset(self) -> None:
-        super().reset()
-        self._load.switch_off()
-
-    def live_outputs(self) -> list[str]:
-        return ["1"] if self.on.value else []
+    ohms = Setting(f"[:SOURce]:RESistance{LEVEL}", Number(0.08, 15e3, "OHM"), 2.0)
 
     def changed(self, setting: str, channel: int) -> None:
         if self.amps.value > self.amps_range.value:

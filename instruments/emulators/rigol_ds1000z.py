@@ -8,7 +8,7 @@ import math
 from . import waveform_timing as timing
 from .digitizer import Input, Phase, ScopeModel, Sweep
 from .scpi import Setting, command, expose
-from .scpi_scope import SECONDS, VOLTS, ScpiScope, stretch
+from .scpi_scope import SECONDS, VOLTS, PreambleScope, ScpiScope, stretch
 from .scpi_values import (
     EXECUTION_ERROR,
     OUT_OF_RANGE,
@@ -32,7 +32,7 @@ def _nearest_step(value: float) -> float:
     return min(STEPS, key=lambda step: abs(math.log(step / max(value, 1e-12))))
 
 
-class RigolDS1104Z(ScpiScope):
+class RigolDS1104Z(PreambleScope):
     IDENTITY = "RIGOL TECHNOLOGIES,DS1104Z,{serial},00.04.02.SP4"
     NUMBER_FORMAT = ".6e"
     ERROR_FORMAT = '{code},"{text}"'
@@ -200,26 +200,6 @@ class RigolDS1104Z(ScpiScope):
         points = stretch(sweep, range(self.first.value - 1, self.last.value)).points
         kinds = int(self.data_format.value == "WORD"), 2 * (self.mode.value == "RAW")
         return [*kinds, points, 1, sweep.interval, sweep.start, 0, *self._vertical(setting)]
-
-    @command(":WAVeform:XINCrement?")
-    def _x_increment(self) -> float:
-        return self._preamble()[4]
-
-    @command(":WAVeform:XORigin?")
-    def _x_origin(self) -> float:
-        return self._preamble()[5]
-
-    @command(":WAVeform:YINCrement?")
-    def _y_increment(self) -> float:
-        return self._preamble()[7]
-
-    @command(":WAVeform:YORigin?")
-    def _y_origin(self) -> float:
-        return self._preamble()[8]
-
-    @command(":WAVeform:YREFerence?")
-    def _y_reference(self) -> float:
-        return self._preamble()[9]
 
     @command(":WAVeform:DATA?", seconds=0.0)
     def _data(self) -> bytes:

@@ -7,7 +7,7 @@ from hwtest.sim.slot import Slot
 
 from . import waveform_timing as timing
 from .digitizer import Digitizer, Input, Phase, Record, ScopeModel, Sweep
-from .scpi import ScpiEmulator
+from .scpi import ScpiEmulator, command
 from .scpi_values import DATA_STALE, Number, ScpiError, block
 
 VOLTS, SECONDS = Number(unit="V"), Number(unit="S")
@@ -113,6 +113,33 @@ class ScpiScope(ScpiEmulator):
     def _block(self, data: bytes, digits: int | None = None) -> bytes:
         self.spend(timing.SCOPE_DOWNLOAD + len(data) * timing.SCOPE_BYTE)
         return block(data, digits)
+
+
+class PreambleScope(ScpiScope):
+    """One that gives the fields of its ten-number preamble singly too."""
+
+    def _preamble(self) -> list[float]:
+        raise NotImplementedError
+
+    @command(":WAVeform:XINCrement?")
+    def _x_increment(self) -> float:
+        return self._preamble()[4]
+
+    @command(":WAVeform:XORigin?")
+    def _x_origin(self) -> float:
+        return self._preamble()[5]
+
+    @command(":WAVeform:YINCrement?")
+    def _y_increment(self) -> float:
+        return self._preamble()[7]
+
+    @command(":WAVeform:YORigin?")
+    def _y_origin(self) -> float:
+        return self._preamble()[8]
+
+    @command(":WAVeform:YREFerence?")
+    def _y_reference(self) -> float:
+        return self._preamble()[9]
 
 
 def stretch(sweep: Sweep, indices: range) -> Sweep:

@@ -1,53 +1,28 @@
 """Siglent SDL1020X electronic load, at fixed levels."""
 
-from hwtest.sim.slot import Slot
-
-from . import timing
 from .converter import Span
-from .load import ElectronicLoad
-from .scpi import ScpiEmulator, Setting, command
+from .scpi import Setting, command
+from .scpi_load import LEVEL, ScpiLoad
 from .scpi_values import Boolean, Choice, Number
 
-# Assumed: 0.05 % of the value, and 0.02 % (volts) or 0.05 % (amps) of the range.
-VOLTS = (Span(150, 0.05, 30e-3),)
-AMPS = (Span(5, 0.05, 2.5e-3), Span(30, 0.05, 15e-3))
-_LEVEL = "[:LEVel][:IMMediate]"
 _WORDS = {"CURR": "CURRENT", "VOLT": "VOLTAGE", "RES": "RESISTANCE"}
 _FUNCTIONS = Choice("CURRent", "VOLTage", "RESistance", replies=_WORDS)
 
 
-class SiglentSDL1020X(ScpiEmulator):
+class SiglentSDL1020X(ScpiLoad):
     """A value out of range is clamped in silence. Its trip is looked at on the next message."""
 
     IDENTITY = "Siglent Technologies,SDL1020X,{serial},1.1.1.23R4"
-    NUMBER_FORMAT = ".6f"
+    AMPS = (Span(5, 0.05, 2.5e-3), Span(30, 0.05, 15e-3))
     REPLY_SEPARATOR = b""
-    MESSAGE_SECONDS = timing.LAN_MESSAGE
-    SETTING_SECONDS = timing.LOAD_SETTING
-    QUERY_SECONDS = timing.LOAD_QUERY
-    RESET_SECONDS = timing.RESET
-    OUTPUTS_OFF = ":INP OFF"
-    LEFT_BEHIND = ":FUNC RES;:RES 10;:INP ON;:OOPS"
 
-    on = Setting("[:SOURce]:INPut[:STATe]", Boolean(), False)
     function = Setting("[:SOURce]:FUNCtion", _FUNCTIONS, "CURR")
-    amps = Setting(f"[:SOURce]:CURRent{_LEVEL}", Number(0, 30, "A", clamps=True), 0.0)
+    amps = Setting(f"[:SOURce]:CURRent{LEVEL}", Number(0, 30, "A", clamps=True), 0.0)
     amps_range = Setting("[:SOURce]:CURRent:IRANGe", Number(0, 30, "A", clamps=True), 30.0)
-    volts = Setting(f"[:SOURce]:VOLTage{_LEVEL}", Number(0, 150, "V", clamps=True), 150.0)
-    ohms = Setting(f"[:SOURce]:RESistance{_LEVEL}", Number(0.03, 1e4, "OHM", clamps=True), 1e4)
+    volts = Setting(f"[:SOURce]:VOLTage{LEVEL}", Number(0, 150, "V", clamps=True), 150.0)
+    ohms = Setting(f"[:SOURce]:RESistance{LEVEL}", Number(0.03, 1e4, "OHM", clamps=True), 1e4)
     protected = Setting("[:SOURce]:CURRent:PROTection:STATe", Boolean(), False)
     trip_amps = Setting("[:SOURce]:CURRent:PROTection:LEVel", Number(0, 30, "A", clamps=True), 30.0)
-
-    def __init__(self, slot: Slot) -> None:
-        super().__init__(slot)
-        self._load = ElectronicLoad(slot, "1", VOLTS, AMPS)
-
-    def reset(self) -> None:
-        super().reset()
-        self._load.switch_off()
-
-    def live_outputs(self) -> list[str]:
-        return ["1"] if self.on.value else []
 
     def answer(self, message: str) -> bytes | None:
         if self.on.value and self.protected.value and self._load.amps > self.trip_amps.value:

@@ -17,7 +17,7 @@ PLAN = standard_plan(1000, 1.0)
 def attempt(number, outcome=Outcome.PASS, serial=None, iq=3.4):
     started = datetime(2026, 1, 1, tzinfo=UTC) + timedelta(minutes=number)
     values = {"iq": (iq, 0.01)}
-    return Attempt(str(number), serial or str(number), started, "", outcome, 1, (), values, 1, True)
+    return Attempt(str(number), serial or str(number), started, outcome, 1, (), values, 1, True)
 
 
 def lot(mean=3.4, seed=0):
