@@ -100,7 +100,7 @@ def test_compare_notices_a_wider_spread(ask):
 
 
 def test_the_fit_recovers_a_hidden_family_and_tells_a_stranger(cli, tmp_path):
-    model = model_fit.fit_family(PART, 16, ["iq", "toff_52k"], tmp_path / "study", jobs=1)
+    model = model_fit.fit_family(PART, 10, ["iq", "toff_52k"], tmp_path / "study", jobs=1)
     hidden = model_fit.hidden_parameters(PART, [*model.rows])
     assert len(hidden) == 3 and sum(map(len, model_fit.misses(model, hidden).values())) <= 1
     job = Job(PART, rows=PART.select(["iq", "toff_52k"]), family=model)

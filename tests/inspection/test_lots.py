@@ -136,3 +136,9 @@ def test_the_profile_is_quick_and_leaves_out_what_is_guaranteed_by_design(name):
 def test_a_shortcut_leaves_a_reading_near_its_band_to_the_full_test():
     job = Job(find_part("MAP3622"), rows=frozenset(["toff_min"]), screening=True)
     assert try_part(job, Simulation(settings=("toff_min@1=0.888",))).verdict == "deviates"
+
+
+@pytest.mark.parametrize("channel", [1, 2])
+def test_the_supply_range_needs_every_channel(channel):
+    job = Job(find_part("MAP3622"), rows=frozenset(["supply_range"]), screening=True)
+    assert try_part(job, Simulation(defects=(f"dead_channel@{channel}",))).verdict == "fail"

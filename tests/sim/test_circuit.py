@@ -97,6 +97,42 @@ def test_two_unrelated_oscillators_are_both_skipped_exactly():
     assert b.sample(edge) == pytest.approx(10 * (1 - np.exp([-1, -3])), rel=1e-5)
 
 
+def test_reading_another_node_runs_no_cycles_and_keeps_their_phase():
+    circuit = Circuit()
+    square_into_rc(circuit, "a", 10e-6, 0.3)
+    circuit.branch("slow", GROUND, voltage_source(1, 1e6))
+    circuit.capacitor("slow", GROUND, 1e-6, leaky=False)
+    for step in range(1, 101):
+        circuit.timeline.spend(10e-3)
+        assert circuit.voltage("slow") == pytest.approx(1 - math.exp(-step / 100), rel=1e-3)
+    assert circuit.timeline.events < 10
+    circuit.timeline.spend(100e-9)
+    assert circuit.voltage("a") == pytest.approx(10 * (1 - math.exp(-1)), rel=1e-5)
+
+
+def test_a_ramp_that_takes_minutes_crosses_on_time():
+    circuit, seen = Circuit(), []
+    circuit.branch("a", GROUND, voltage_source(100, 1, 0.1, 0.1))
+    circuit.capacitor("a", GROUND, 1.0, leaky=False)
+    Comparator(circuit, "a", lambda _: seen.append(circuit.timeline.now), rising=50)
+    circuit.timeline.spend(2000)
+    assert circuit.voltage("a") == pytest.approx(100)
+    assert seen == [pytest.approx(500, rel=1e-5)]
+
+
+def test_a_creeping_node_is_followed_loosely_and_a_step_closely_again():
+    circuit = Circuit()
+    source = circuit.branch("a", GROUND, voltage_source(1, 1e6))
+    circuit.capacitor("a", GROUND, 1e-6, leaky=False)
+    follower = Follower(circuit, "a")
+    circuit.timeline.spend(20)
+    assert circuit.voltage("a") == pytest.approx(follower.value, abs=1e-3)
+    assert circuit.timeline.events < 10_000  # the deadband alone would take 100,000 steps
+    circuit.set_curve(source, voltage_source(2, 1e3))
+    circuit.timeline.spend(1)
+    assert circuit.voltage("a") == pytest.approx(follower.value, abs=2e-5)
+
+
 def test_a_cycle_inside_a_cycle_is_skipped_exactly():
     circuit = Circuit()
     fast = square_into_rc(circuit, "a", 10e-6, 0.5)
