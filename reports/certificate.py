@@ -79,6 +79,7 @@ def _line(lot: LotRecord, row: Row, values: list[float], failed: int) -> dict[st
         "row": row,
         "limits": (limits or "none") + " (purchase)" * (row.id in lot.terms.purchase_limits),
         "figures": [f"{x:.5g}" for x in figures] + [f"{stdev(values):.2g}" if values[1:] else ""],
+        "unit": wording.unit_symbol(row.unit),
         "measured": bool(values),
         "failed": failed,
     }

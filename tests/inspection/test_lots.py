@@ -112,7 +112,8 @@ def test_serials_stay_text_and_stdf_reads_back(inspect, tmp_path, needs):
 
 def test_every_attempt_shows_in_allure_and_the_certificate_prints(inspect, cli, types, browser):
     types("A", "B", ":retest A", "C")
-    result = inspect("--ask", "--set=iq=9", plan=("--lot-size=3", "--all"))
+    plan = "--lot-size=3", "--all"
+    result = inspect("--ask", "--set=iq=9", lot='"</style>', out="lot", plan=plan)
     assert cli("report", result.folder).code == 0
     page = browser.new_page()
     page.goto((result.folder / "report.html").absolute().as_uri())
@@ -121,6 +122,8 @@ def test_every_attempt_shows_in_allure_and_the_certificate_prints(inspect, cli, 
         assert page.get_by_text(f"Serial {serial}: bin 2").count() == 1
     page.goto((result.folder / "certificate.html").absolute().as_uri())
     assert "HOLD" in page.inner_text(".decision").upper()
+    margin = "[...document.styleSheets[0].cssRules].find(r => r.type == r.PAGE_RULE).cssText"
+    assert 'lot \\"</style>: HOLD' in page.evaluate(margin)
     assert page.pdf().startswith(b"%PDF")
 
 
