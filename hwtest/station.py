@@ -33,7 +33,7 @@ class BenchChoice:
             file = self.file
             if self.simulation is not None and part is not None:
                 virtual = VirtualBench(part, self.simulation, file)
-                file = virtual.bench_file(stack.enter_context(virtual.server()))
+                bench = stack.enter_context(virtual.connected(tape))
             else:
                 if part and file.virtual and file.virtual.part not in ("", part.name):
                     raise InputError(
@@ -42,7 +42,7 @@ class BenchChoice:
                     )
                 stack.enter_context(bench_held(file))
                 stack.enter_context(guarded(file))
-            bench = stack.enter_context(Bench(file, tape))
+                bench = stack.enter_context(Bench(file, tape))
             if bench.found_on:
                 found = ", ".join(bench.found_on)
                 print(f"hwtest: found on, and turned off: {found}", file=sys.stderr)

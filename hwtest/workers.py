@@ -15,7 +15,7 @@ _MOST_BY_DEFAULT = 8
 
 
 def collect_garbage_rarely() -> None:
-    gc.set_threshold(200_000, 3, 3)  # the simulator makes millions of tuples, and hardly a cycle
+    gc.set_threshold(300_000, 2, 2)  # the simulator makes millions of tuples, and hardly a cycle
 
 
 def worker_count(asked: int | None) -> int:

@@ -170,6 +170,11 @@ class Circuit:
             self._taps.remove(tap)
             tap.island.taps.remove(tap)
 
+    def drop_caches(self) -> None:
+        """They hold most of its memory, and the garbage collector is slow to find them."""
+        for island in self._coils:
+            island.drop_caches()
+
     def _node_voltage(self, node: str) -> float:
         if not self._wired or node == GROUND:
             return self._volts[node]

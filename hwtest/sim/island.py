@@ -85,6 +85,10 @@ class Island(Timer):
             self._origin = timeline.tick
         self._changed[self] = None
 
+    def drop_caches(self) -> None:
+        self._courses.clear()
+        self._regimes.clear()
+
     def capacitance(self, index: int) -> float:
         return 0.0 if index == -1 else float(self._layout.storage[index, index])
 

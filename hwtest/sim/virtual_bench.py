@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .. import registry
-from ..bench import Bench
+from ..bench import Bench, Tape
 from ..benchfile import BenchFile, Virtual, reference_bench
 from ..errors import InputError
 from ..files import unknown
@@ -108,10 +108,11 @@ class VirtualBench:
         return Server(self.circuit.timeline, self.wires, real_time=real_time, hands=hands)
 
     @contextmanager
-    def connected(self) -> Iterator[Bench]:
+    def connected(self, recording: Tape | None = None) -> Iterator[Bench]:
         """Served in the background, and opened over the wire like any other bench."""
-        with self.server() as server, Bench(self.bench_file(server)) as bench:
+        with self.server() as server, Bench(self.bench_file(server), recording) as bench:
             yield bench
+        self.circuit.drop_caches()
 
     def bench_file(self, server: Server) -> BenchFile:
         # Simulating can take longer than the instrument would, above all on a busy computer.
