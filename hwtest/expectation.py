@@ -22,6 +22,7 @@ from platformdirs import user_cache_path
 from pydantic import TypeAdapter
 
 from . import registry
+from .cores import run_on
 from .execute import run_plan
 from .fixture import fixture_of
 from .levels import REFUSED
@@ -83,6 +84,7 @@ class ModelExpectation:
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
             )
+            run_on(self._worker.pid)  # not only on the core that this thread is kept to
             assert self._worker.stdin is not None
             with self._worker.stdin as pipe:
                 pipe.write(json.dumps(order).encode())

@@ -19,8 +19,9 @@ def collect_garbage_rarely() -> None:
 
 
 def worker_count(asked: int | None) -> int:
-    usable = getattr(os, "sched_getaffinity", None)
-    return asked or min(len(usable(0)) if usable else os.cpu_count() or 1, _MOST_BY_DEFAULT)
+    from .cores import USABLE
+
+    return asked or min(len(USABLE), _MOST_BY_DEFAULT)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Protocol, Self
 
+from ..cores import SharedCore
 from .timeline import Timeline
 
 LOOPBACK = "127.0.0.1"
@@ -107,6 +108,8 @@ class Server:
         self._thread: threading.Thread | None = None
         self._stopping = False
         self.messages = 0
+        self.core: SharedCore | None = None
+        """Given where the client is a thread of this process."""
         self._epoch = time.monotonic() - timeline.now if real_time else None
         self.addresses: dict[str, str] = {}
         for name, emulator in emulators.items():
@@ -141,6 +144,8 @@ class Server:
         self._bell_pull.close()
         if self._thread is not None:
             self._thread.join()
+        if self.core:
+            self.core.release()
         for key in list(self._selector.get_map().values()):
             if isinstance(key.fileobj, socket.socket):
                 key.fileobj.close()
@@ -163,6 +168,8 @@ class Server:
         try:
             if data := connection.recv(1 << 16):
                 self.messages += 1
+                if self.core:
+                    self.core.take_turn(connection)
                 self._timeline.spend(self._lag())
                 reply = endpoint.receive(data)
                 if (ahead := -self._lag()) > 0:

@@ -12,6 +12,7 @@ import numpy as np
 from .. import registry
 from ..bench import Bench, Tape
 from ..benchfile import BenchFile, Virtual, reference_bench
+from ..cores import SharedCore
 from ..errors import InputError
 from ..files import unknown
 from ..fixture import fixture_of
@@ -110,7 +111,9 @@ class VirtualBench:
     @contextmanager
     def connected(self, recording: Tape | None = None) -> Iterator[Bench]:
         """Served in the background, and opened over the wire like any other bench."""
-        with self.server() as server, Bench(self.bench_file(server), recording) as bench:
+        server = self.server()
+        server.core = SharedCore()
+        with server, Bench(self.bench_file(server), recording) as bench:
             yield bench
         self.circuit.drop_caches()
 
