@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from traceback import walk_stack
 from types import FrameType
 from unittest import mock
 
@@ -34,6 +35,14 @@ def _handled(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]
             signal.signal(number, old)
 
 
+def _interrupt_soon() -> None:
+    def later() -> None:
+        time.sleep(0.01)
+        _thread.interrupt_main()
+
+    _thread.start_new_thread(later, ())  # unlike a Thread, it does not wait or take a lock
+
+
 @contextmanager
 def stop_signals_interrupt() -> Iterator[None]:
     """SIGTERM and SIGHUP act like Ctrl-C; by default they would skip all clean-up.
@@ -44,7 +53,9 @@ def stop_signals_interrupt() -> Iterator[None]:
 
     def interrupt(number: int, frame: FrameType | None) -> None:
         nonlocal last
-        if time.monotonic() - last > _REPEAT_SECONDS:
+        if any(each.f_code is repeat_if_lost.__code__ for each, _ in walk_stack(frame)):
+            _interrupt_soon()  # it would be dropped there too
+        elif time.monotonic() - last > _REPEAT_SECONDS:
             last = time.monotonic()
             raise KeyboardInterrupt
 
@@ -53,7 +64,7 @@ def stop_signals_interrupt() -> Iterator[None]:
         nonlocal last
         if lost.exc_type is KeyboardInterrupt:
             last = -math.inf
-            threading.Timer(0.01, _thread.interrupt_main).start()
+            _interrupt_soon()
         else:
             report(lost)
 

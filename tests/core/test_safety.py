@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from hwtest import BenchError, Current, Pulse, Voltage
+from hwtest import BenchError, Current, Pulse, Voltage, signals
 from hwtest.contact import check_contacts
 from hwtest.errors import RatingError
 from hwtest.signals import stop_signals_interrupt
@@ -75,7 +75,17 @@ def test_the_contact_check_names_the_cause(virtual_dut, defect, message):
         assert virtual.live_outputs() == virtual.socket.overstress == []
 
 
-def test_an_interrupt_that_lands_in_a_finalizer_is_not_lost():
+@pytest.mark.parametrize("delay", [0, 0.1])
+def test_an_interrupt_that_lands_in_a_finalizer_is_not_lost(delay, monkeypatch):
+    """With the delay, as on a busy computer, its repeat lands before the first is dealt with."""
+    delays, repeat = [delay], signals._interrupt_soon
+
+    def repeat_slowly():
+        repeat()
+        time.sleep(delays.pop() if delays else 0)
+
+    monkeypatch.setattr(signals, "_interrupt_soon", repeat_slowly)
+
     class Finalized:
         def __del__(self):
             signal.raise_signal(signal.SIGTERM)
