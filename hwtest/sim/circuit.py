@@ -2,26 +2,21 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
-
-import numpy as np
 
 from .curves import OPEN, Curve
 from .elements import Across, Branch, Tap, Window
 from .island import Island
-from .regime import Layout, stamp_between
+from .layout import GROUND as GROUND
+from .layout import Groups, Pair, islands_of, layout_of
 from .timeline import Timeline
 from .trace import Trace
 
-GROUND = "0"
-_BOARD_LEAKAGE = 1e-10  # siemens from every net, so that none floats
 _SELF_DISCHARGE = 1000.0  # seconds, a capacitor's insulation
 _LEAST_STRAY = 1e-12
 _QUICKEST_COLLAPSE = 1e-10  # seconds; an opened inductor must live to turn its diode on
 
-Pair = tuple[str, str]
-Groups = tuple[frozenset[str], ...]
 Places = dict[str, tuple[Island, int]]
 
 
@@ -56,7 +51,6 @@ class Circuit:
         self._capacitors: list[tuple[Pair, float]] = []
         self._stray: dict[str, float] = defaultdict(float)
         self._volts: dict[str, float] = {GROUND: 0.0}
-        self._paths: dict[Pair, None] = {}
         self._places: Places = {}
         self._drawings: dict[tuple[Pair, ...], tuple[dict[Groups, Island], Places]] = {}
         self._live: dict[Groups, Island] = {}
@@ -66,10 +60,10 @@ class Circuit:
         self._wired = False
 
     def resistor(self, first: str, second: str, ohms: float) -> None:
-        self._resistors.append((self._add_path(first, second), 1 / ohms))
+        self._resistors.append((self._add_nodes(first, second), 1 / ohms))
 
     def capacitor(self, first: str, second: str, farads: float, *, leaky: bool = True) -> None:
-        self._capacitors.append((self._add_path(first, second), farads))
+        self._capacitors.append((self._add_nodes(first, second), farads))
         for node in (first, second):
             self._stray[node] += farads if GROUND in (first, second) else 0.0
         if leaky:
@@ -84,7 +78,7 @@ class Circuit:
 
     def branch(self, first: str, second: str = GROUND, curve: Curve = OPEN) -> Branch:
         """An element whose curve may be set later."""
-        self._branches.append(Branch(*self._add_path(first, second), curve))
+        self._branches.append(Branch(*self._add_nodes(first, second), curve))
         return self._branches[-1]
 
     def link(self, first: str, second: str, *, closed: bool = False) -> Link:
@@ -95,11 +89,6 @@ class Circuit:
         """Watch a voltage. Unless `second` is ground, an element must join the two nodes."""
         self._windows.append(Window(*self._add_nodes(first, second), callback))
         return self._windows[-1]
-
-    def _add_path(self, first: str, second: str) -> Pair:
-        if GROUND not in (first, second):
-            self._paths[first, second] = None
-        return self._add_nodes(first, second)
 
     def _add_nodes(self, first: str, second: str) -> Pair:
         self._unwire()
@@ -115,9 +104,9 @@ class Circuit:
         if curve != branch.curve:
             if self._wired:
                 branch.island.change()
-            branch.set(curve)
-            if self._wired:
-                branch.island.choose_piece(branch)
+                branch.island.set_curve(branch, curve)
+            else:
+                branch.set(curve)
 
     def set_window(self, window: Window, low: float = -math.inf, high: float = math.inf) -> None:
         if not self.timeline.in_event:
@@ -222,17 +211,12 @@ class Circuit:
 
     def _draw(self, closed: tuple[Pair, ...]) -> tuple[dict[Groups, Island], Places]:
         """The islands that these contacts make, and where each node lies."""
-        nets = _join(self._volts, closed)
-        grounded = nets[GROUND]
-        paths = (nodes for nodes in (*self._paths, *closed) if grounded.isdisjoint(nodes))
-        regions = _join((node for node in self._volts if node not in grounded), paths)
-        members: dict[frozenset[str], dict[frozenset[str], None]] = defaultdict(dict)
-        for node, region in regions.items():
-            members[region][nets[node]] = None
-        live = {tuple(groups): self._island(*groups) for groups in members.values()}
+        paths = [nodes for nodes, _ in (*self._resistors, *self._capacitors)]
+        paths += [branch.nodes for branch in self._branches]
+        islands, grounded = islands_of(tuple(self._volts), tuple(paths), closed)
         # Elements with both ends grounded get an island without nets; they differ each time.
         self._known.pop((), None)
-        live[()] = self._island()
+        live = {groups: self._island(groups) for groups in (*islands, ())}
         places = dict.fromkeys(grounded, (live[()], -1))
         for groups, island in live.items():
             places.update({node: (island, i) for i, group in enumerate(groups) for node in group})
@@ -244,45 +228,22 @@ class Circuit:
         return element.island
 
     def _shared_voltage(self, group: frozenset[str]) -> float:
-        nodes = sorted(group)
-        farads = sum(self._stray[node] for node in nodes)
-        return (
-            sum(self._stray[node] * self._volts[node] for node in nodes) / farads if farads else 0.0
-        )
+        farads = charge = 0.0
+        for node in sorted(group):
+            farads += self._stray[node]
+            charge += self._stray[node] * self._volts[node]
+        return charge / farads if farads else 0.0
 
-    def _island(self, *groups: frozenset[str]) -> Island:
+    def _island(self, groups: Groups) -> Island:
         if groups not in self._known:
-            index = {node: i for i, group in enumerate(groups) for node in group}
-            coils = [coil for coil in self._inductors if not index.keys().isdisjoint(coil.nodes)]
-            island = Island(self.timeline, self._layout(index, len(groups), coils), self._changed)
+            apart = frozenset[str]().union(*groups).isdisjoint
+            coils = [coil for coil in self._inductors if not apart(coil.nodes)]
+            layout = layout_of(
+                groups,
+                tuple([each for each in self._resistors if not apart(each[0])]),
+                tuple([each for each in self._capacitors if not apart(each[0])]),
+                tuple([(coil.nodes, coil.henries, coil.ohms) for coil in coils]),
+            )
+            self._known[groups] = island = Island(self.timeline, layout, self._changed)
             self._coils[island] = [(coil, len(groups) + i) for i, coil in enumerate(coils)]
-            self._known[groups] = island
         return self._known[groups]
-
-    def _layout(self, index: dict[str, int], nets: int, coils: list[_Inductor]) -> Layout:
-        size = nets + len(coils) + 1
-        conductance, storage = np.zeros((size, size)), np.zeros((size, size))
-        conductance[range(nets), range(nets)] = _BOARD_LEAKAGE
-        for matrix, elements in ((conductance, self._resistors), (storage, self._capacitors)):
-            for (first, second), value in elements:
-                if first in index or second in index:
-                    stamp_between(matrix, (index.get(first, -1), index.get(second, -1)), value)
-        for row, coil in enumerate(coils, nets):
-            for node, sign in zip(coil.nodes, (1, -1), strict=True):
-                conductance[index.get(node, -1), row] += sign
-                conductance[row, index.get(node, -1)] -= sign
-            conductance[row, row], storage[row, row] = coil.ohms, coil.henries
-        # A tick's worth of charge at two amps, or ten nanovolts.
-        tolerances = [max(1e-8, 2e-15 / c) if c else math.inf for c in np.diag(storage)[:nets]]
-        floors = {i: 0.5 if i < nets else 0.05 for i in range(size - 1) if storage[i, i]}
-        return Layout(conductance, storage, tolerances + [1e-9] * len(coils), floors)
-
-
-def _join(nodes: Iterable[str], pairs: Iterable[Pair]) -> dict[str, frozenset[str]]:
-    """Each node's connected set."""
-    sets = {node: frozenset([node]) for node in nodes}
-    for first, second in pairs:
-        if second not in sets[first]:
-            joined = sets[first] | sets[second]
-            sets.update(dict.fromkeys(joined, joined))
-    return sets

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,11 @@ from .trace import Trace
 
 if TYPE_CHECKING:
     from .island import Island
+
+
+Bounds = tuple[float, float]
+UNBOUNDED = -math.inf, math.inf
+SETTING_BITS = 48
 
 
 class Across:
@@ -23,26 +29,48 @@ class Across:
         self.nodes = (first, second)
 
 
-class Branch(Across):
+class Settings:
+    """Those of an island's elements, side by side in one number, which is quick to look up."""
+
+    __slots__ = ("packed",)
+
+    def __init__(self) -> None:
+        self.packed = 0
+
+
+class Adjustable(Across):
+    def __init__(self, first: str, second: str) -> None:
+        super().__init__(first, second)
+        self._settings, self._setting, self._shift = Settings(), 0, 0
+
+    def join(self, settings: Settings, place: int) -> None:
+        self._settings, self._shift = settings, place * SETTING_BITS
+        settings.packed += self._setting << self._shift
+
+
+class Branch(Adjustable):
     def __init__(self, first: str, second: str, curve: Curve) -> None:
         super().__init__(first, second)
         self.set(curve)
 
-    def set(self, curve: Curve) -> None:
+    def set(self, curve: Curve, volts: float = -math.inf) -> None:
+        """On the piece that holds at `volts`."""
         self.curve, self._number = curve, number_of(curve)
-        self.move_to(0)
+        self.move_to(bisect_right(curve.knees, volts))
 
     def move_to(self, piece: int) -> None:
-        self.piece, self.setting = piece, self._number + piece
+        setting = self._number + piece
+        self._settings.packed += (setting - self._setting) << self._shift
+        self.piece, self._setting = piece, setting
 
     @property
-    def bounds(self) -> tuple[float, float]:
+    def bounds(self) -> Bounds:
         """The volts between which its present piece holds."""
         knees, piece = self.curve.knees, self.piece
         return knees[piece - 1] if piece else -math.inf, (*knees, math.inf)[piece]
 
 
-class Window(Across):
+class Window(Adjustable):
     """Calls back, with True for upwards, when a voltage leaves its `bounds`."""
 
     def __init__(self, first: str, second: str, callback: Callable[[bool], None]) -> None:
@@ -50,8 +78,11 @@ class Window(Across):
         self.callback = callback
         self.set(UNBOUNDED)
 
-    def set(self, bounds: tuple[float, float]) -> None:
-        self.bounds, self.setting = bounds, number_of(bounds)
+    def set(self, bounds: Bounds) -> None:
+        """Its own callback may do this directly; all others go through the circuit."""
+        setting = number_of(bounds)
+        self._settings.packed += (setting - self._setting) << self._shift
+        self.bounds, self._setting = bounds, setting
 
 
 class Tap(Across):
@@ -61,6 +92,3 @@ class Tap(Across):
         super().__init__(first, second)
         self.trace = trace
         self.branch = branch
-
-
-UNBOUNDED = -math.inf, math.inf

@@ -3,30 +3,34 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_right
-from collections.abc import Iterator
-from operator import attrgetter, le, sub
+from collections.abc import Iterator, Sequence
+from operator import le, sub
 from typing import Any
 
 import numpy as np
 
-from .elements import Branch, Tap, Window
+from .curves import Curve
+from .elements import SETTING_BITS, Branch, Settings, Tap, Window
+from .layout import Layout
 from .modes import Array, Matrix
-from .regime import MOST_CACHED, SLACK, Event, Layout, Pieces, Regime
+from .regime import SLACK, Event, Pieces, Regime
 from .timeline import TICK, Timeline, Timer, ticks
 
+_MOST_CACHED = 2048
 _MOST_PIECE_CHANGES = 500
 _MOST_SLACK = 1e-2
 _GLITCH = 2e-10  # seconds
-_SAME_STATE = 1e10  # steps per volt or amp
-_SETTING = attrgetter("setting")
-
-_State = tuple[list[float], int]
-"""Its values, and a key that states too close to tell apart have in common."""
+_ROUNDER = 1.5 * 2**19  # adding it rounds a volt or an amp to about 1e-10
 
 
-def _keyed(state: Matrix) -> _State:
-    return state.tolist(), hash((np.rint(state * _SAME_STATE) + 0.0).tobytes())
+class _State:
+    __slots__ = ("key", "values", "vector")
+
+    def __init__(self, vector: Matrix) -> None:
+        self.vector = vector
+        self.values: list[float] = vector.tolist()
+        self.key = (vector + _ROUNDER).tobytes()
+        """States that are too close to tell apart have it in common."""
 
 
 class _Course:
@@ -37,15 +41,15 @@ class _Course:
     def __init__(self, regime: Regime, amplitudes: Array, time: float, event: Event | None) -> None:
         self.regime, self.amplitudes, self.event = regime, amplitudes, event
         self.lasts = None if time == math.inf else ticks(time) + 1 if time else 0
-        self.moved: list[tuple[Branch, int]] = []
+        self.moved: Sequence[tuple[Branch, int]] = ()
         """The branches that are on another piece from its very start."""
         self.visited: dict[int, _State] = {}
 
     def visit(self, age: int) -> _State:
-        if len(self.visited) > MOST_CACHED:
+        if len(self.visited) > _MOST_CACHED:
             self.visited.clear()
         left = self.regime.modes.remainder(self.amplitudes, age * TICK)
-        self.visited[age] = found = _keyed(self.regime.final + left)
+        self.visited[age] = found = _State(self.regime.final + left)
         return found
 
 
@@ -59,21 +63,25 @@ class Island(Timer):
         self.branches: list[Branch] = []
         self.windows: list[Window] = []
         self.taps: list[Tap] = []
-        self._elements: list[Branch | Window] = []
-        self._regimes: dict[tuple[int, ...], Regime] = {}
-        self._courses: dict[tuple[int, ...], _Course] = {}
+        self._settings, self._of_branches = Settings(), 0
+        self._regimes: dict[int, Regime] = {}
+        self._courses: dict[tuple[bytes, int], _Course] = {}
         self._course: _Course
-        self._start: list[float] = []
-        self._origin = self._key = 0
+        self._start: _State
+        self._origin = 0
 
     def begin(self, state: list[float]) -> None:
         self._timeline.touch(self)
-        self._elements = [*self.branches, *self.windows]
-        self._start, self._key = _keyed(np.array([*state, 0.0]))
+        self._settings.packed = 0
+        self._of_branches = (1 << SETTING_BITS * len(self.branches)) - 1
+        for place, element in enumerate((*self.branches, *self.windows)):
+            element.join(self._settings, place)
+        self._start = _State(np.array([*state, 0.0]))
         self._origin = self._timeline.tick
         self._changed[self] = None
         for branch in self.branches:
-            self.choose_piece(branch)
+            if branch.curve.knees:
+                self.set_curve(branch, branch.curve)
 
     def change(self) -> None:
         """Hold the present state, before an element changes."""
@@ -81,37 +89,36 @@ class Island(Timer):
         if self.cycle is not timeline.cycle or self not in self._changed:
             timeline.touch(self)
         if age := timeline.tick - self._origin:
-            self._start, self._key = self._course.visited.get(age) or self._course.visit(age)
+            self._start = self._course.visited.get(age) or self._course.visit(age)
             self._origin = timeline.tick
         self._changed[self] = None
+
+    def set_curve(self, branch: Branch, curve: Curve) -> None:
+        """Call `change` first."""
+        values, (first, second) = self._start.values, branch.ends
+        branch.set(curve, values[first] - values[second])
 
     def drop_caches(self) -> None:
         self._courses.clear()
         self._regimes.clear()
 
     def capacitance(self, index: int) -> float:
-        return 0.0 if index == -1 else float(self._layout.storage[index, index])
-
-    def choose_piece(self, branch: Branch) -> None:
-        if knees := branch.curve.knees:
-            first, second = branch.ends
-            branch.move_to(bisect_right(knees, self._start[first] - self._start[second]))
+        return 0.0 if index == -1 else self._layout.stored[index]
 
     def state(self) -> list[float]:
         age = self._timeline.present - self._origin
         if not age and self in self._changed:
-            return self._start
-        return (self._course.visited.get(age) or self._course.visit(age))[0]
+            return self._start.values
+        return (self._course.visited.get(age) or self._course.visit(age)).values
 
     def solve(self) -> None:
         """Find the course from here on, and the first thing that will happen along it."""
         # Switching brings the same few situations round again and again.
-        situation = self._key, *map(_SETTING, self._elements)
+        situation = self._start.key, self._settings.packed
         if (course := self._courses.get(situation)) is None:
-            if len(self._courses) > MOST_CACHED:
+            if len(self._courses) > _MOST_CACHED:
                 self._courses.clear()
-            before = [branch.piece for branch in self.branches]
-            course = self._courses[situation] = self._search(situation[1:], before)
+            course = self._courses[situation] = self._search()
         for branch, piece in course.moved:
             branch.move_to(piece)
         self._course = course
@@ -122,46 +129,51 @@ class Island(Timer):
         if self.taps:
             self._feed_taps(self._origin)
 
-    def _search(self, settings: tuple[int, ...], before: list[int]) -> _Course:
+    def _search(self) -> _Course:
         tried: set[Pieces] = set()
-        knee_slack = SLACK
-        regime = first = self._regime(settings)
+        before: dict[Branch, int] = {}
+        knee_slack, start = SLACK, self._start.vector
+        regime = first = self._regime()
         for _ in range(_MOST_PIECE_CHANGES):
-            if regime.pieces in tried:  # rounding has a knee crossed back and forth
+            if tried and regime.pieces in tried:  # rounding has a knee crossed back and forth
                 if knee_slack == _MOST_SLACK:
                     break
                 knee_slack = min(10 * knee_slack, _MOST_SLACK)
-            amplitudes = regime.amplitudes(self._start)
+            amplitudes = regime.amplitudes(start)
             time, event = regime.first_event(amplitudes, knee_slack)
             if time > 0 or event is None or isinstance(thing := event[0], Window):
                 course = _Course(regime, amplitudes, time, event)
-                if tried:
-                    pairs = zip(self.branches, before, strict=True)
-                    course.moved = [(each, each.piece) for each, old in pairs if each.piece != old]
+                if before:
+                    course.moved = [(branch, branch.piece) for branch in before]
                 return course
             tried.add(regime.pieces)
+            before.setdefault(thing, thing.piece)
             thing.move_to(thing.piece + (1 if event[1] else -1))
-            regime = self._regime(tuple(map(_SETTING, self._elements)))
+            regime = self._regime()
         # A mode too fast to follow has thrown the state across a knee: let it die away.
-        for branch, piece in zip(self.branches, before, strict=True):
+        for branch, piece in before.items():
             branch.move_to(piece)
-        return _Course(first, first.amplitudes(self._start), _GLITCH, None)
+        return _Course(first, first.amplitudes(start), _GLITCH, None)
 
-    def _regime(self, settings: tuple[int, ...]) -> Regime:
+    def _regime(self) -> Regime:
+        settings = self._settings.packed & self._of_branches
         if (regime := self._regimes.get(settings)) is None:
-            if len(self._regimes) > MOST_CACHED:
+            if len(self._regimes) > _MOST_CACHED:
                 self._regimes.clear()
             regime = self._regimes[settings] = Regime(self._layout, self.branches, self.windows)
         return regime
 
     def _wake(self) -> None:
-        self.change()
-        if self._course.event is not None:
-            thing, rising = self._course.event
-            if isinstance(thing, Branch):
-                thing.move_to(thing.piece + (1 if rising else -1))
-            else:
+        course, now = self._course, self._timeline.tick
+        if age := now - self._origin:  # as `change`, for a timer that has just been touched
+            self._start, self._origin = course.visited.get(age) or course.visit(age), now
+        self._changed[self] = None
+        if course.event is not None:
+            thing, rising = course.event
+            if isinstance(thing, Window):
                 thing.callback(rising)
+            else:
+                thing.move_to(thing.piece + (1 if rising else -1))
 
     def _feed_taps(self, start: int) -> None:
         regime = self._course.regime
@@ -173,7 +185,8 @@ class Island(Timer):
             tap.trace.add_arc(start, self._origin, base, terms, regime.modes.rates)
 
     def stamp(self, now: int) -> Any:
-        return self._origin - now, super().stamp(now), self._course.regime.pieces, self._start
+        pieces = self._course.regime.pieces
+        return self._origin - now, super().stamp(now), pieces, self._start.values
 
     def matches(self, old: Any, new: Any) -> bool:
         return bool(old == new) or (
@@ -196,7 +209,7 @@ class Island(Timer):
 
     def shift(self, changes: Iterator[float]) -> None:
         self.change()
-        state = self._start[:-1]
+        state = self._start.values[:-1]
         for index in self._layout.floors:
             state[index] += next(changes)
         self.begin(state)

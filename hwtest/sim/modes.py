@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 Matrix = NDArray[np.float64]
 Array = NDArray[Any]  # floats, or complex numbers where the circuit rings
 Terms = Sequence[Any]
+Pairs = tuple[tuple[int, int], ...]
+Exit = tuple[float, int, bool]
 
 _INSTANT = 2e-11  # faster modes are over at once
 _NEGLIGIBLE = 1e-11
@@ -76,10 +78,19 @@ class Modes:
         """Turns the distance from the final state into each mode's amplitude."""
         self.shapes: Array = shapes
         self._stretches: dict[int, Array] = {}
+        self._between: dict[Pairs, tuple[Array, Matrix]] = {}
 
     def final_state(self, drive: Sequence[float]) -> Matrix:
         final: Matrix = self._resistance.dot(drive)
         return final
+
+    def between(self, pairs: Pairs) -> tuple[Array, Matrix]:
+        """Each mode's shape in the difference of each pair of unknowns, and its size there."""
+        if pairs not in self._between:
+            firsts, seconds = ([pair[end] for pair in pairs] for end in (0, 1))
+            shapes = self.shapes.take(firsts, 0) - self.shapes.take(seconds, 0)
+            self._between[pairs] = shapes, abs(shapes)
+        return self._between[pairs]
 
     def remainder(self, amplitudes: Array, age: float) -> Matrix:
         """How far each unknown still is from its final value."""
@@ -105,11 +116,13 @@ class Modes:
             self._stretches[first] = np.exp(np.multiply.outer(times, self._rates))
         return self._stretches[first]
 
-    def first_exit(self, terms: Array, low: Matrix, high: Matrix) -> tuple[float, int, bool] | None:
+    def first_exit(self, terms: Array, low: list[float], high: list[float]) -> Exit | None:
         """Each row of `terms` has a sum that is now inside its bounds.
 
         Returns when the first leaves them, which row that is, and whether upwards.
         """
+        if len(self.rates) == 1 and self._exp is math.exp and self.rates[0]:
+            return self._exit_of_one_decay(terms[:, 0].tolist(), low, high)
         grid, columns = self._grid, terms.T
         for first in range(0, len(grid), _STRETCH):
             values = self._decays(first).dot(columns).real
@@ -120,11 +133,19 @@ class Modes:
                 exits = []
                 for row in outside[point].nonzero()[0].tolist():
                     rising = bool(values[point, row] > high[row])
-                    level = float(high[row] if rising else low[row])
+                    level = high[row] if rising else low[row]
                     time = self._refine(terms[row].tolist(), level, rising, early, late)
                     exits.append((time, row, rising))
                 return min(exits)
         return None
+
+    def _exit_of_one_decay(self, terms: Terms, low: list[float], high: list[float]) -> Exit | None:
+        exits = []
+        for row, term in enumerate(terms):
+            if (rising := high[row] < 0) or low[row] > 0:
+                level = high[row] if rising else low[row]
+                exits.append((math.log(level / term) / self.rates[0], row, rising))
+        return min(exits, default=None)
 
     def _refine(self, terms: Terms, level: float, rising: bool, early: float, late: float) -> float:
         """Newton's method, kept inside the bracket."""

@@ -1,8 +1,10 @@
 """The two ways in which a model or an instrument notices a voltage as time passes."""
 
+import math
 from collections.abc import Callable
 
 from .circuit import GROUND, Circuit
+from .elements import UNBOUNDED
 
 _CREEPS_FOLLOWED, _LOOSEST = 8, 100
 
@@ -27,7 +29,8 @@ class Comparator:
         self._circuit = circuit
         self._callback = callback
         self._window = circuit.window(node, reference, self._cross)
-        self._rising = self._falling = 0.0
+        self._bounds = UNBOUNDED, UNBOUNDED
+        """While it is low, and while it is high."""
         self.high = False
         if rising is not None:
             self.set(rising, falling)
@@ -35,22 +38,17 @@ class Comparator:
     def set(self, rising: float, falling: float | None = None) -> None:
         """If the voltage is already past the new threshold, the callback follows at once."""
         self._circuit.timeline.intervene()
-        self._rising, self._falling = rising, rising if falling is None else min(falling, rising)
-        self._watch()
+        falling = rising if falling is None else min(falling, rising)
+        self._bounds = (-math.inf, rising), (falling, math.inf)
+        self._circuit.set_window(self._window, *self._bounds[self.high])
 
     def disable(self) -> None:
         self._circuit.set_window(self._window)
         self.high = False
 
-    def _watch(self) -> None:
-        if self.high:
-            self._circuit.set_window(self._window, low=self._falling)
-        else:
-            self._circuit.set_window(self._window, high=self._rising)
-
     def _cross(self, rising: bool) -> None:
         self.high = rising
-        self._watch()
+        self._window.set(self._bounds[rising])
         self._callback(rising)
 
 
