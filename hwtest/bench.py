@@ -29,7 +29,9 @@ class Bench:
 
     clock: Clock
 
-    def __init__(self, file: BenchFile, recording: Tape | None = None) -> None:
+    def __init__(
+        self, file: BenchFile, recording: Tape | None = None, clock: Clock | None = None
+    ) -> None:
         self.file = file
         self.journal = Journal()
         self.instruments: dict[str, Instrument] = {}
@@ -41,13 +43,13 @@ class Bench:
         self._in_use: list[str] = []
         self._verified_at = -1
         self._leads = file.lead_lines
-        self._recording = recording
+        self._recording, self._clock = recording, clock
         self._open = ExitStack()
 
     def __enter__(self) -> Self:
         file, recording = self.file, self._recording
         with ExitStack() as stack:
-            self.clock = stack.enter_context(open_clock(file))
+            self.clock = self._clock or stack.enter_context(open_clock(file))
             if recording is not None:
                 self.clock = recording.clock(self.clock)
             for name in file.instruments:

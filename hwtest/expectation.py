@@ -23,7 +23,7 @@ from pydantic import TypeAdapter
 
 from . import registry
 from .cores import run_on
-from .execute import run_plan
+from .execute import collect_plan, run_plan
 from .fixture import fixture_of
 from .levels import REFUSED
 from .models.lookup import has_model
@@ -139,6 +139,13 @@ class ModelExpectation:
             with self._worker as worker:
                 worker.kill()
             self._worker = None
+
+
+def work_out_share(job: Job, shares: int, share: int) -> None:
+    """Into the cache, so that workers which all need the expectation divide its cost."""
+    tests = (test for test in collect_plan(job.part) if not test.shortcut)
+    names = [t.name for t in tests if any(job.rows is None or r in job.rows for r, _ in t.slots)]
+    ModelExpectation(job).work_out(names[share::shares])
 
 
 def _cache_folder(job: Job) -> Path:

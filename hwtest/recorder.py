@@ -56,6 +56,7 @@ class Recorder:
         self._started = datetime.now(UTC)
         self._recorded: set[Slot] = set()
         self._failures: list[Reading] = []
+        self._unconfirmed: list[Reading] = []
 
     def __call__(
         self,
@@ -94,11 +95,15 @@ class Recorder:
         self, slot: Slot, value: Estimate | None, works: bool | None, note: str
     ) -> None:
         if slot in self._wanted and slot not in self._recorded:
-            self._bench.verify()
             self._recorded.add(slot)
             reading = self._judged(slot, value, works, note)
             if reading.verdict is Verdict.PASS and _clear_of_its_band(reading):
-                self._keep(reading)
+                self._unconfirmed.append(reading)
+
+    def _confirm(self) -> None:
+        """Keep a shortcut's readings, once the bench is known to have held its settings."""
+        for reading in self._unconfirmed:
+            self._keep(reading)
 
     def _close(self, outcome: Outcome | None, doubt: Callable[[], str]) -> None:
         """`doubt` gives a reason to distrust a failure."""

@@ -194,6 +194,8 @@ class Session:
                 outcome and outcome.verdict is Verdict.ERROR and not self.obstacle(test)
             ):
                 self._recover(f"{test.name}: {problem or (outcome and outcome.note)}")
+            else:
+                recorder._confirm()
         except BaseException:
             recorder._close(outcome, lambda: problem or "the bench could not be set up again")
             raise

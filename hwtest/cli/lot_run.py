@@ -15,6 +15,7 @@ from ..bench import Bench
 from ..bench_check import calibration_problem
 from ..benchfile import BenchFile
 from ..errors import BenchError, InputError
+from ..expectation import work_out_share
 from ..inspection.attempts import OPERATOR, STATION, Attempt, Outcome
 from ..inspection.history import SITTING
 from ..inspection.ledger import Ledger
@@ -151,6 +152,7 @@ def _test_virtual_lot(ledger: Ledger, sitting: Sitting, folder: Path) -> None:
     busy: deque[tuple[str, Future[str]]] = deque()
     errors = 0
     with worker_pool(workers) as pool:
+        [*pool.map(partial(work_out_share, sitting.job, workers), range(workers))]
         while True:
             room = _room(ledger, workers)
             while len(busy) < room and not ledger.is_complete and not ledger.decision:

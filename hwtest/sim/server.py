@@ -93,7 +93,7 @@ def _send(connection: socket.socket, data: bytes) -> None:
 
 
 class Server:
-    """One thread serves everything, so the simulation needs no locks."""
+    """One thread serves everything. To a client in this process it is also the clock."""
 
     def __init__(
         self,
@@ -107,6 +107,7 @@ class Server:
         self._selector = selectors.DefaultSelector()
         self._thread: threading.Thread | None = None
         self._stopping = False
+        self._busy = threading.Lock()
         self.messages = 0
         self.core: SharedCore | None = None
         """Given where the client is a thread of this process."""
@@ -137,7 +138,21 @@ class Server:
         while not self._stopping:
             # The timeout lets Ctrl-C through on Windows.
             for key, _ in self._selector.select(timeout=0.5):
-                key.data()
+                with self._busy:
+                    key.data()
+
+    def now(self) -> float:
+        self.sleep(0.0)
+        return round(self._timeline.now, 9)
+
+    def sleep(self, seconds: float) -> None:
+        """As a request to the clock's port, but without waking the serving thread."""
+        while True:
+            with self._busy:
+                if self._stopping or not self._selector.select(0):  # what was sent comes first
+                    self._timeline.spend(seconds if math.isfinite(seconds) else 0.0)
+                    return
+            time.sleep(1e-4)
 
     def close(self) -> None:
         self._stopping = True

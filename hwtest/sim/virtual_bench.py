@@ -113,7 +113,7 @@ class VirtualBench:
         """Served in the background, and opened over the wire like any other bench."""
         server = self.server()
         server.core = SharedCore()
-        with server, Bench(self.bench_file(server), recording) as bench:
+        with server, Bench(self.bench_file(server), recording, server) as bench:
             yield bench
         self.circuit.drop_caches()
 
