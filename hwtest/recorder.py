@@ -49,7 +49,7 @@ class Recorder:
         test: PlanTest,
         wanted: tuple[Slot, ...],
         expected: Mapping[Slot, Expected],
-        keep: Callable[[Reading], None],
+        keep: Callable[..., None],
     ) -> None:
         self._dut, self._part, self._bench = dut, dut.part, dut._bench
         self._test, self._wanted, self._expected, self._keep = test, wanted, expected, keep
@@ -102,8 +102,8 @@ class Recorder:
 
     def _confirm(self) -> None:
         """Keep a shortcut's readings, once the bench is known to have held its settings."""
-        for reading in self._unconfirmed:
-            self._keep(reading)
+        if self._unconfirmed:
+            self._keep(*self._unconfirmed)
 
     def _close(self, outcome: Outcome | None, doubt: Callable[[], str]) -> None:
         """`doubt` gives a reason to distrust a failure."""

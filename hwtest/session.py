@@ -280,23 +280,29 @@ class Session:
     def _recorder(self, test: PlanTest, expected: Mapping[Slot, Expected]) -> Recorder:
         return Recorder(self.dut, test, self.wanted(test), expected, self._keep)
 
-    def _keep(self, reading: Reading) -> None:
-        if self.job.screening and reading.verdict is Verdict.PASS:
-            reading = replace(reading, method="", steps=(), traffic="", plots=(), expected_plots=())
+    def _keep(self, *readings: Reading) -> None:
+        kept = [_bare(r) if self.job.screening else r for r in readings]
         with interrupts_held():
             try:
                 if self._store is not None:
-                    self._store.add(self.run.id, reading)
+                    self._store.add(self.run.id, *kept)
             except BenchError as error:
                 self._unsaved = error  # the test may catch it, but the run must stop
                 raise
-            self.readings.append(reading)
-            self.done.add((reading.row.id, reading.channel))
+            self.readings += kept
+            self.done.update((reading.row.id, reading.channel) for reading in kept)
 
     def _save(self, run: Run) -> None:
         if self._store is not None:
             self._store.update(run)
         self.run, self._save_due = run, time.monotonic() + _SAVE_INTERVAL
+
+
+def _bare(reading: Reading) -> Reading:
+    """Without its evidence, if it passed."""
+    if reading.verdict is not Verdict.PASS:
+        return reading
+    return replace(reading, method="", steps=(), traffic="", plots=(), expected_plots=())
 
 
 def _bands(part: Part, expected: Mapping[Slot, Expected]) -> dict[str, tuple[float, float, float]]:

@@ -3,7 +3,7 @@
 import sqlite3
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -84,8 +84,11 @@ class Store:
     def begin(self, run: Run) -> None:
         self._write(_ADD_RUN, store_format.encode_run(run))
 
-    def add(self, run_id: str, reading: Reading) -> None:
-        self._write(_ADD_READING, store_format.encode_reading(run_id, reading))
+    def add(self, run_id: str, *readings: Reading) -> None:
+        """Several are flushed to disk together."""
+        with self._together() if len(readings) > 1 else nullcontext():
+            for reading in readings:
+                self._write(_ADD_READING, store_format.encode_reading(run_id, reading))
 
     def update(self, run: Run) -> None:
         """Save `finished`, `bench_seconds`, `stressed` and `details`; the rest never changes."""
@@ -103,9 +106,7 @@ class Store:
     def take_over(self, run: Run, readings: Sequence[Reading]) -> None:
         """Another store's run, with those of its readings that are not here yet, all at once."""
         count = sa.select(sa.func.count()).where(READINGS.c.run_id == run.id)
-        with self._saving():
-            self._set_up_writing()
-        with self._transaction():
+        with self._together():
             if self._db.scalar(sa.select(RUNS.c.id).where(RUNS.c.id == run.id)) is None:
                 self.begin(run)
             elif run.finished:
@@ -192,6 +193,11 @@ class Store:
                 store_format.MIGRATIONS[step](self._db)
         self._db.execute(FORMAT.delete())
         self._db.execute(FORMAT.insert(), {"version": store_format.VERSION})
+
+    def _together(self) -> AbstractContextManager[None]:
+        with self._saving():
+            self._set_up_writing()
+        return self._transaction()
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:

@@ -75,7 +75,7 @@ class Link:
         self._manager = self._load(backend)
         self._resource: Any = None
         self._closed = False
-        self._milliseconds = 0
+        self._attributes: dict[str, object] = {}
         self._more = False
         self._quiet = ExitStack()
         self._connect()
@@ -94,7 +94,7 @@ class Link:
             self._connect()
         self._tap(">", data)
         try:
-            self._resource.write_raw(data)
+            (self._port.write if self._port.is_plain_socket else self._resource.write_raw)(data)
         except Exception as error:
             raise self._translate(error) from error
 
@@ -104,7 +104,7 @@ class Link:
         while more:
             if len(data) > MAX_LINE:
                 raise BenchError(f"{self.name}: a reply has no end; restart the instrument")
-            chunk, more = self._read(LINE_CHUNK, deadline)
+            chunk, more = self._read(LINE_CHUNK, self._read_end, deadline)
             data += chunk
         line = data.decode("latin-1").strip("\r\n \0\x11\x13")
         if line:
@@ -114,13 +114,9 @@ class Link:
     def read_bytes(self, count: int, deadline: float) -> bytes:
         """Exactly `count` bytes, of any values. The caller logs raw bytes."""
         data = bytearray()
-        self._set("read_termination", None)
-        try:
-            while len(data) < count:
-                chunk, self._more = self._read(min(count - len(data), BLOCK_CHUNK), deadline)
-                data += chunk
-        finally:
-            self._set("read_termination", self._read_end)
+        while len(data) < count:
+            chunk, self._more = self._read(min(count - len(data), BLOCK_CHUNK), "", deadline)
+            data += chunk
         return bytes(data)
 
     def read_block(self, max_length: int, deadline: float) -> bytes:
@@ -161,31 +157,34 @@ class Link:
             self.log("<", f"[discarded] {_printable(unread)}")
         return unread
 
-    def _read(self, count: int, deadline: float) -> tuple[bytes, bool]:
-        """Up to `count` bytes, and whether the message goes on."""
-        left = deadline - time.monotonic()
-        if left <= 0:
+    def _read(self, count: int, end: str, deadline: float) -> tuple[bytes, bool]:
+        """Up to `count` bytes or to any `end`, and whether the message goes on."""
+        if deadline <= time.monotonic():
             raise self._silence()
         if self._resource is None:
             raise BenchError(f"{self.name}: not connected; check the cable")
-        # In coarse steps, as each change reprograms a serial port.
-        milliseconds = 50 * math.ceil(min(left, max(self.timeout, 10.0)) * 20)
-        if milliseconds != self._milliseconds:
-            self._set("timeout", milliseconds)
-            self._milliseconds = milliseconds
         try:
-            data, status = self._resource.visalib.read(self._resource.session, count)
+            if self._port.is_plain_socket:
+                found = self._port.read(count, end[-1:].encode(), deadline)
+            else:
+                found = self._read_through_visa(count, end, deadline)
         except Exception as error:
             raise self._translate(error) from error
-        self._tap("<", bytes(data))
-        return bytes(data), status == StatusCode.success_max_count_read
+        if found is None:
+            raise self._silence()
+        self._tap("<", found[0])
+        return found
 
-    def _set(self, attribute: str, value: object) -> None:
-        try:
-            if self._resource is not None:
-                setattr(self._resource, attribute, value)
-        except Exception as error:
-            raise self._translate(error) from error
+    def _read_through_visa(self, count: int, end: str, deadline: float) -> tuple[bytes, bool]:
+        # In coarse steps and only on a change, as each reprograms a serial port.
+        left = min(deadline - time.monotonic(), max(self.timeout, 10.0))
+        wanted = {"timeout": 50 * max(math.ceil(left * 20), 1), "read_termination": end or None}
+        for attribute, value in wanted.items() - self._attributes.items():
+            self._attributes.pop(attribute, None)
+            setattr(self._resource, attribute, value)
+            self._attributes[attribute] = value
+        data, status = self._resource.visalib.read(self._resource.session, count)
+        return bytes(data), status == StatusCode.success_max_count_read
 
     def _silence(self) -> NoReply:
         return NoReply(
@@ -205,7 +204,7 @@ class Link:
     def _connect(self) -> None:
         if self._closed:
             raise BenchError(f"{self.name}: already closed; open it again")
-        self._milliseconds = 0
+        self._attributes.clear()
         try:
             resource: Any = self._manager.open_resource(
                 self._address, open_timeout=round(1e3 * min(self.timeout, CONNECT_SECONDS))
@@ -213,7 +212,6 @@ class Link:
             self._port = Port(resource)
             self._resource = resource
             self._port.send_without_delay()
-            resource.read_termination = self._read_end
             for attribute, value in self._serial.items():
                 setattr(resource, attribute, value)
             # A read that fills its count is routine here, and pyvisa would warn of each.

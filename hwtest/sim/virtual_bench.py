@@ -191,7 +191,7 @@ class VirtualBench:
         if line is None:
             return cable
         name = "lead " + ".".join(self._like.end_of(port))
-        lead = Cable(f"{name} high", f"{name} low", cable.attenuation)
+        lead = replace(cable, high=f"{name} high", low=f"{name} low")
         if cable.low == GROUND:
             lead = replace(lead, low=GROUND)
         else:
