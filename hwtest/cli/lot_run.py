@@ -16,7 +16,7 @@ from ..bench_check import calibration_problem
 from ..benchfile import BenchFile
 from ..errors import BenchError, InputError
 from ..expectation import work_out_share
-from ..inspection.attempts import OPERATOR, STATION, Attempt, Outcome
+from ..inspection.attempts import OPERATOR, STATION, Attempt, Outcome, count_failed
 from ..inspection.history import SITTING
 from ..inspection.ledger import Ledger
 from ..inspection.opening import Request, open_lot
@@ -176,7 +176,7 @@ def _test_virtual_lot(ledger: Ledger, sitting: Sitting, folder: Path) -> None:
 def _room(ledger: Ledger, workers: int) -> int:
     """More than the workers, so that none idles, if even all failing could not end the lot."""
     plan, parts = ledger.terms.plan, ledger.parts
-    sure = plan.re - sum(part.outcome is Outcome.FAIL for part in parts)
+    sure = plan.re - count_failed(parts)
     return min(max(workers, min(sure, 2 * workers)), plan.n - len(parts))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from itertools import count
 
 from ..errors import InputError
-from ..inspection.attempts import BIN_NAMES, STATION, Attempt, Outcome, standing
+from ..inspection.attempts import BIN_NAMES, STATION, Attempt, Outcome, count_failed, standing
 from ..inspection.ledger import Ledger
 from ..plan import slots_of
 from ..serials import check_text, identity
@@ -18,7 +18,7 @@ _BANNERS = {Outcome.PASS: ("PASS", "green"), Outcome.FAIL: ("FAIL", "red")}
 
 def tally(ledger: Ledger) -> str:
     parts = ledger.parts
-    bad = sum(part.outcome is Outcome.FAIL for part in parts)
+    bad = count_failed(parts)
     return f"{len(parts)} of {ledger.terms.plan.n} tested, {bad} nonconforming"
 
 

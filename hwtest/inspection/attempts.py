@@ -102,6 +102,10 @@ def _note(reading: Reading, rule: Rule) -> str:
     return f"{said}{value}{reading.note}"
 
 
+def count_failed(parts: Iterable[Attempt]) -> int:
+    return sum(part.outcome is Outcome.FAIL for part in parts)
+
+
 def standing(attempts: Iterable[Attempt]) -> dict[str, Attempt]:
     """The attempt that counts for each part, in the order in which the parts got a result.
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict
 
 from ..quality.outliers import Spread, has_shifted, pat_limits, pat_outliers, pooled
 from ..quality.sampling import SamplingPlan
-from .attempts import Attempt, Outcome
+from .attempts import Attempt, Outcome, count_failed
 
 _DOUBTS = {
     Outcome.MARGINAL: "is marginal",
@@ -37,7 +37,7 @@ class Decision(BaseModel):
 
 
 def is_complete(plan: SamplingPlan, parts: Sequence[Attempt]) -> bool:
-    return len(parts) >= plan.n or sum(p.outcome is Outcome.FAIL for p in parts) >= plan.re
+    return len(parts) >= plan.n or count_failed(parts) >= plan.re
 
 
 def decide(
@@ -45,7 +45,7 @@ def decide(
 ) -> Decision:
     """`earlier` describes the accepted lots of this part."""
     parts = parts[: plan.n]
-    bad, complete = sum(p.outcome is Outcome.FAIL for p in parts), is_complete(plan, parts)
+    bad, complete = count_failed(parts), is_complete(plan, parts)
     columns: dict[str, list[Attempt]] = defaultdict(list)
     for part in (part for part in parts if part.outcome is not Outcome.FAIL):
         for name in part.values:

@@ -40,6 +40,8 @@ class Traits:
     peak: float = 1.0
     """The multiple of the regulation voltage that is sure to end an on-time."""
     fault_is_low: bool = False
+    stops_at_top_vcc: bool = False
+    """Its over-voltage protection acts inside the supply range."""
     resonant: bool = False
     """Its power stage runs in boundary conduction."""
 
@@ -157,7 +159,10 @@ class Buck:
 
     def fault_is_flagged(self) -> bool:
         """FLT must be probed."""
-        return (Output(self.dut, "FLT", 5.5).level() > FAULT_LEVEL) != self.traits.fault_is_low
+        return (self._fault_volts() > FAULT_LEVEL) != self.traits.fault_is_low
+
+    def _fault_volts(self) -> float:
+        return Output(self.dut, "FLT", 5.5).level()
 
     def clear_fault(self) -> None:
         if self.fault_is_flagged():

@@ -6,6 +6,7 @@ from hwtest.methods import Search, find_threshold
 from .buck import HIGH, Buck, Levels
 from .short_circuit import PULSE_HIGH
 
+ADIM = 1.5
 SHORTED = 2.2
 """Volts on CS: with PWM low, every one of the parts takes that for a short."""
 _HOLD = 0.25  # seconds: longer than any of the restart timers
@@ -25,7 +26,7 @@ class DrainShort:
         self.time = dut.nominal("ds_short_time") if "ds_short_time" in dut.part.rows else _TEXT_TIME
         pulse = single_pulse(2 * self.time)
         levels: Levels = {"CS_PULSE": volts, "PULSE": pulse, self._pwm: HIGH.volts}
-        buck.run(channel, levels, adim=1.5, probe=["FLT"])
+        buck.run(channel, levels, adim=ADIM, probe=["FLT"])
         if buck.fault_is_flagged():
             raise PartFailure("FLT shows a fault where there is none")
 
@@ -74,7 +75,7 @@ def test_drain_short_time(buck: Buck, dut: Dut, record: Recorder, channel: int) 
 def test_drain_short_latch(buck: Buck, record: Recorder, row: str, channel: int) -> None:
     """Pulse CS high. FLT must show it, outlast a PWM cycle, and clear on a power-on reset."""
     pwm_high = row.endswith("high")
-    volts = 1.2 * buck.traits.short_circuit(1.5) if pwm_high else SHORTED
+    volts = 1.2 * buck.traits.short_circuit(ADIM) if pwm_high else SHORTED
     DrainShort(buck, channel, volts, pwm_high=pwm_high).trips()
     check_latch(buck, record, row, channel)
 

@@ -12,8 +12,9 @@ from hwtest.methods import (
     time_between,
 )
 
-from .buck import HIGH, Buck
+from .buck import HIGH, Buck, Levels
 from .logic import LOGIC_SPAN, LOGIC_STEP, PULL_DOWN_LEVEL
+from .standing import Standing
 
 _PERIOD = 2e-3
 _TRIPPING = 3 * _PERIOD
@@ -103,13 +104,8 @@ def _duty_limit(
 @rows("od?_duty", shortcut=True)
 def test_quick_duty_limits(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
     """Check both limits in one set-up, with a dip of VCC in place of the wait for a restart."""
-    gate = buck.run(channel, {f"PWM{channel}": _dimming(_SAFE_DUTY), "MODE": None, "SEL": 0.0})
-
-    def restart() -> None:
-        for volts in (0.0, buck.vcc):
-            dut.set("VCC", volts)
-            dut.wait(buck.traits.start_time)
-
+    levels: Levels = {f"PWM{channel}": _dimming(_SAFE_DUTY), "MODE": None, "SEL": 0.0}
+    gate, restart = buck.run(channel, levels), Standing(dut, buck.traits).power_cycle
     for row, select in (("od2_duty", 0.0), ("od1_duty", HIGH.volts)):
         dut.set("SEL", select)
         record(row, _duty_limit(gate, channel, row, _TRIPPING, restart))

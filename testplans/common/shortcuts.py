@@ -1,36 +1,20 @@
 """For inspection: the buck controllers' limits, checked in as few set-ups as will do."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import pytest
 
-from hwtest import Dut, Level, Recorder, Voltage, rows
+from hwtest import Dut, Level, Recorder, rows
 from hwtest.methods import Output
 
-from . import drain_short, gate_drive, logic, sense_short, supply
+from . import drain_short, gate_drive, logic, open_diode, sense_short, supply
 from .buck import HIGH, Buck
 from .power_stage import PowerStage
 from .short_circuit import THRESHOLD_ADIM, ShortCircuit
+from .standing import stand
 
 _IDLE: Mapping[str, Level] = {"PULSE": drain_short.single_pulse(1e-6), "CS_PULSE": 0.3}
-
-
-class _Standing(Buck):
-    """One channel stays powered and wired, so a test's set-up only changes levels."""
-
-    def _bring_up(
-        self,
-        levels: Mapping[str, Level],
-        probe: Sequence[str],
-        meter: str | None,
-        fit: Mapping[str, str],
-    ) -> None:
-        tied = {f"PWM{fit['pwm'][-1]}": HIGH.volts} if "pwm" in fit else {}
-        for signal, level in {"PULSE": _IDLE["PULSE"], **tied, **levels}.items():
-            volts = level.volts if isinstance(level, Voltage) else level
-            if volts != self.dut.level(signal).value:
-                self.dut.set(signal, level)
 
 
 def _off_time_rows(dut: Dut) -> list[str]:
@@ -53,15 +37,15 @@ def test_quick_protection(
     buck: Buck, dut: Dut, record: Recorder, channel: int, supplied: set[int]
 ) -> None:
     """Check the off-time, PWM, VCC and each level on CS in one set-up, the latching ones last."""
-    gate = buck.run(channel, {f"PWM{channel}": HIGH.volts, **_IDLE}, probe=[f"CS{channel}", "FLT"])
-    standing = _Standing(dut, buck.traits)
+    pwm, gate = f"PWM{channel}", Output(dut, f"GATE{channel}", max(buck.vcc, 12.0))
+    levels, probe = {pwm: HIGH.volts, **_IDLE}, [f"CS{channel}", "FLT"]
+    standing = stand(buck, channel, levels, idle=["PULSE", pwm], probe=probe)
     for row in filter(record.wants, _off_time_rows(dut)[:1]):
         resistor = buck.tolerance_of(f"toff={row.rpartition('_')[2]}")
         record(row, gate.width(dut.nominal(row), high=False) * resistor)
     if record.wants("pwm_low", "pwm_high", "pwm_pulldown"):
         logic.test_pwm_input(standing, dut, record, channel)
-    # A part with over-voltage protection must stop at the top of the range, as its own test checks.
-    if record.wants("supply_range") and "vcc_ovp" not in dut.part.rows:
+    if record.wants("supply_range") and not buck.traits.stops_at_top_vcc:
         level, works = supply.check_channel_supply(standing, channel, dut.span("supply_range"))
         if not works:
             return
@@ -78,21 +62,32 @@ def test_quick_protection(
             record(row, ShortCircuit(standing, channel, adim).threshold(row))
     if record.wants("rcs_short_threshold"):
         sense_short.test_sense_short(standing, dut, record, channel)
-    for row in filter(record.wants, ("ds_short_pwm_high", "ds_short_pwm_low")):
-        standing.run(channel)
+    if latching := [*filter(record.wants, ("ds_short_pwm_high", "ds_short_pwm_low"))]:
+        standing.run(channel, adim=drain_short.ADIM)
+    for row in latching:
         standing.clear_fault()
         drain_short.test_drain_short_level(standing, dut, record, row, channel)
 
 
-@rows("ton_max", "toff_min", "toff_104k", "toff1_103k", "gate_*", shortcut=True)
+@rows(
+    *("ton_max", "toff_min", "toff_104k", "toff1_103k", "gate_*", "diode_open_threshold"),
+    shortcut=True,
+)
 def test_quick_timing(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
     """Time GATE while it is loaded for its edges, and allow for the edges' unequal length."""
     gate, rise = Output(dut, f"GATE{channel}", 12.0), dut.nominal("gate_rise")
     if record.wants("gate_rise", "gate_fall", "ton_max", "toff_min"):
-        gate_drive.test_edge_times(replace(buck, also_fitted={"toff": "7k5"}), dut, record, channel)
+        fit, diode = {"toff": "7k5", "gate_load": "1n"}, record.wants("diode_open_threshold")
+        if diode:
+            fit |= open_diode.DRIVEN
+        levels, probe = ({"CS_OFF": 0.0}, ["FLT"]) if diode else ({}, [])
+        standing = stand(buck, channel, levels, probe=probe, fit=fit, vcc=12.0)
+        gate_drive.test_edge_times(standing, dut, record, channel)
         for row, high in (("ton_max", True), ("toff_min", False)):
             seconds = gate.width(dut.nominal(row), high=high)
             record(row, seconds.widened(rise / 2 + 2e-3 * seconds.value))
+        if diode:
+            open_diode.test_open_diode_level(standing, dut, record, channel)
     if record.wants("gate_source", "gate_sink"):
         choice = (row := _off_time_rows(dut)[1]).rpartition("_")[2]
         slow = replace(buck, also_fitted={"toff": choice})

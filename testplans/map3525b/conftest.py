@@ -14,6 +14,7 @@ TRAITS = Traits(
     off_time=25e-6,  # with ZCD left low, each cycle starts by time-out
     peak=2.0,
     fault_is_low=True,
+    stops_at_top_vcc=True,
     resonant=True,
 )
 

@@ -7,6 +7,7 @@ from ..common.buck import HIGH, Buck, Levels
 from ..common.drain_short import check_latch
 from ..common.family import *  # noqa: F403
 from ..common.fixed_levels import *  # noqa: F403
+from ..common.open_diode import COUNTING, DRIVEN, test_open_diode_level  # noqa: F401
 from ..common.over_duty import *  # noqa: F403
 from ..common.short_circuit import PULSE_HIGH
 from ..common.timing import test_shortest_on_time  # noqa: F401
@@ -14,26 +15,8 @@ from ..common.timing import test_shortest_on_time  # noqa: F401
 # With ADIM at its lowest, this level is above regulation and the open-diode threshold, and below
 # the drain-source-short thresholds.
 _CS = 0.5
-_DRIVEN = {"cs_off": "reservoir"}
 _STATED_PERIOD = 20e-6
-_COUNTING = 2e-3  # seconds: far more than 16 cycles
 _SKEW = 4e-9  # between the probes, and from the threshold to the middle of the edge
-
-
-@rows("diode_open_threshold")
-def test_open_diode_level(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
-    """Keep CS healthy in the on-time, and raise its level in the off-time until FLT latches."""
-    buck.run(channel, {"CS_OFF": 0.0}, probe=["FLT"], fit=_DRIVEN)
-    row = "diode_open_threshold"
-    search = Search(f"CS{channel} in the off-time", "V", 0.12, 0.28, 0.003, "FLT latches", row)
-
-    def apply(volts: float) -> Estimate:
-        level = buck.set_cs("CS_OFF", volts)
-        dut.wait(_COUNTING)
-        dut.set("CS_OFF", 0.0)
-        return level
-
-    record(row, find_threshold(dut, search, apply, buck.fault_is_flagged, buck.clear_fault))
 
 
 @rows("diode_open_time", "diode_open_latches")
@@ -41,7 +24,7 @@ def test_open_diode_count(buck: Buck, dut: Dut, record: Recorder, channel: int) 
     """Hold CS at 0.5 V, raise PWM, and count the GATE pulses at 50 kHz until FLT latches."""
     pwm = f"PWM{channel}"
     levels: Levels = {"CS_ON": _CS, "CS_OFF": _CS, pwm: 0.0}
-    fit = {**_DRIVEN, "toff": "205k"}
+    fit = {**DRIVEN, "toff": "205k"}
     gate = buck.run(channel, levels, adim=buck.adim_range[0], probe=["FLT"], fit=fit)
     capture = gate.capture(-20e-6, 700e-6, points=10000, stimulus=lambda: dut.set(pwm, HIGH.volts))
     if not buck.fault_is_flagged():
@@ -77,7 +60,7 @@ def test_open_diode_mask(buck: Buck, dut: Dut, record: Recorder, channel: int) -
 
     def apply(tail: float) -> Estimate:
         width = dut.set("PULSE", pulse(spent.value + tail))
-        dut.wait(_COUNTING)
+        dut.wait(COUNTING)
         dut.set("PULSE", pulse(shortest))
         return width - spent
 

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.commands import PARTS, read_csv
 from hwtest import registry
+from hwtest.execute import collect_plan
 from hwtest.inspection.profile import profile_rows
 from hwtest.part import find_part
 from hwtest.session import Job
@@ -134,6 +135,19 @@ def test_the_profile_is_quick_and_leaves_out_what_is_guaranteed_by_design(name):
     assert (trial.verdict, trial.harm) == ("pass", [])
     assert trial.bench_seconds < 45
     assert not any(reading.row.by_design for reading in trial.readings.values())
+    # A shortcut that breaks off costs only time, so nothing else would show it.
+    shortcuts = {test.name for test in collect_plan(part) if test.shortcut}
+    assert shortcuts <= {reading.test for reading in trial.readings.values()}
+
+
+@pytest.mark.parametrize("fault", ["reset@scope:40", "reset@generator:30", "reset@smu3:60"])
+def test_a_shortcut_keeps_nothing_from_a_set_up_that_did_not_hold(fault):
+    rows = frozenset(["toff_52k", "pwm_low", "pwm_high", "scp_threshold"])
+    job = Job(find_part("MAP3613"), rows=rows, screening=True)
+    trial = try_part(job, Simulation(faults=(fault,)))
+    assert trial.verdict == "pass"
+    by_shortcut = {slot[1] for slot, reading in trial.readings.items() if "quick" in reading.test}
+    assert len(by_shortcut) == 2  # of three channels
 
 
 def test_a_shortcut_leaves_a_reading_near_its_band_to_the_full_test():
