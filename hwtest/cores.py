@@ -22,6 +22,14 @@ def run_on(task: int, cores: Collection[int] = USABLE) -> None:
             os.sched_setaffinity(task, cores)
 
 
+def _wait_for_turn(thread: int, waits: bool) -> None:
+    """Whether, once woken, it lets the thread that woke it go on until that blocks."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            if os.sched_getscheduler(thread) in (policies := (os.SCHED_OTHER, os.SCHED_BATCH)):
+                os.sched_setscheduler(thread, policies[waits], os.sched_param(0))
+
+
 class SharedCore:
     """Keeps this thread and the one that serves it on one core.
 
@@ -31,6 +39,7 @@ class SharedCore:
 
     def __init__(self) -> None:
         self._client, self._turns = threading.get_native_id(), 0
+        _wait_for_turn(self._client, True)  # the serving thread, started after this, inherits it
 
     def take_turn(self, connection: socket.socket) -> None:
         """For the serving thread to call."""
@@ -46,3 +55,4 @@ class SharedCore:
 
     def release(self) -> None:
         run_on(self._client)
+        _wait_for_turn(self._client, False)

@@ -1,5 +1,6 @@
 """Processes that each run a virtual bench of their own."""
 
+import atexit
 import gc
 import os
 import signal
@@ -16,6 +17,7 @@ _MOST_BY_DEFAULT = 8
 
 def collect_garbage_rarely() -> None:
     gc.set_threshold(300_000, 2, 2)  # the simulator makes millions of tuples, and hardly a cycle
+    atexit.register(gc.freeze)  # nor is it worth a search just before the process ends
 
 
 def worker_count(asked: int | None) -> int:
