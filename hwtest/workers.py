@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,8 +12,10 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+    from multiprocessing.context import BaseContext
 
 _MOST_BY_DEFAULT = 8
+_LONGEST_SOCKET_FOLDER = 60  # bytes
 
 
 def collect_garbage_rarely() -> None:
@@ -30,10 +33,10 @@ def worker_count(asked: int | None) -> int:
 def worker_pool(count: int) -> Iterator["Executor"]:
     """The workers end with the block, busy or not, and with this process."""
     from concurrent.futures import ProcessPoolExecutor
-    from multiprocessing import active_children, get_context
+    from multiprocessing import active_children
 
     others = active_children()
-    pool = ProcessPoolExecutor(count, get_context("spawn"), _begin_work)
+    pool = ProcessPoolExecutor(count, _starter(), _begin_work, ({**os.environ},))
     try:
         yield pool
     except BaseException:
@@ -45,7 +48,24 @@ def worker_pool(count: int) -> Iterator["Executor"]:
         pool.shutdown(cancel_futures=True)
 
 
-def _begin_work() -> None:
+def _starter() -> "BaseContext":
+    """On Linux the workers are copies of one process that has done their imports."""
+    from multiprocessing import get_context
+    from tempfile import gettempdir
+    from unittest import mock
+
+    if sys.platform != "linux" or len(os.fsencode(gettempdir())) > _LONGEST_SOCKET_FOLDER:
+        return get_context("spawn")
+    from multiprocessing import forkserver
+
+    forkserver.set_forkserver_preload([f"{__package__}.worker_imports"])
+    # It must import what this process did, whatever lies in the working folder.
+    with mock.patch.dict(os.environ, PYTHONSAFEPATH="1", PYTHONPATH=os.pathsep.join(sys.path)):
+        forkserver.ensure_running()
+    return get_context("forkserver")
+
+
+def _begin_work(environment: dict[str, str]) -> None:
     from multiprocessing import parent_process
 
     def follow_parent() -> None:
@@ -53,6 +73,8 @@ def _begin_work() -> None:
             parent.join()
             os._exit(1)
 
+    os.environ.clear()  # that of the copied process may be out of date
+    os.environ.update(environment)
     collect_garbage_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=follow_parent, daemon=True).start()

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import sys
@@ -13,12 +14,28 @@ from hwtest.dut import Dut
 from hwtest.fixture import fixture_of
 from hwtest.part import find_part
 from hwtest.sim.virtual_bench import Simulation, VirtualBench
-from hwtest.workers import worker_count
+from hwtest.workers import collect_garbage_rarely, worker_count
+
+# The plans also leave the expectations that later tests need.
+LONGEST_FIRST = {"plans": 4, "characterization": 3, "inspection": 2, "core": 1}
 
 
 def pytest_configure(config):
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each command compiles hwtest anew
     os.environ.setdefault("HWTEST_CACHE", str(config.rootpath / ".pytest_cache" / "hwtest"))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    items.sort(key=lambda item: -LONGEST_FIRST.get(item.path.parent.name, 0))
+    for item in items if config.pluginmanager.hasplugin("xdist") else ():
+        for costly in {"database", "report"}.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.xdist_group(costly))
+
+
+def pytest_collection_finish():
+    collect_garbage_rarely()
+    gc.freeze()  # or each collection searches all that has been imported
 
 
 @pytest.hookimpl(optionalhook=True)
@@ -54,7 +71,7 @@ def browser(needs):
     found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
     executable = needs(next(found, None), "no Chromium on PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=executable)
+        yield playwright.chromium.launch(executable_path=executable, args=["--disable-gpu"])
 
 
 @pytest.fixture
