@@ -33,6 +33,7 @@ from .recorder import Expected
 from .records import Reading
 from .session import Job, Session
 from .verdict import Verdict
+from .workers import tune_for_simulation
 
 _CACHES_KEPT = 400
 
@@ -206,5 +207,6 @@ def _print(text: bytes) -> None:
 
 
 if __name__ == "__main__":
+    tune_for_simulation()
     _folder, _conditions, _tests = json.load(sys.stdin)
     _simulate(load_part(Path(_folder)), _conditions, _tests, _print)

@@ -18,7 +18,9 @@ _MOST_BY_DEFAULT = 8
 _LONGEST_SOCKET_FOLDER = 60  # bytes
 
 
-def collect_garbage_rarely() -> None:
+def tune_for_simulation() -> None:
+    """For a process that is all ours, and those that it starts."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin; matrices are tiny
     gc.set_threshold(300_000, 2, 2)  # the simulator makes millions of tuples, and hardly a cycle
     atexit.register(gc.freeze)  # nor is it worth a search just before the process ends
 
@@ -75,6 +77,6 @@ def _begin_work(environment: dict[str, str]) -> None:
 
     os.environ.clear()  # that of the copied process may be out of date
     os.environ.update(environment)
-    collect_garbage_rarely()
+    tune_for_simulation()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=follow_parent, daemon=True).start()

@@ -14,13 +14,14 @@ from hwtest.dut import Dut
 from hwtest.fixture import fixture_of
 from hwtest.part import find_part
 from hwtest.sim.virtual_bench import Simulation, VirtualBench
-from hwtest.workers import collect_garbage_rarely, worker_count
+from hwtest.workers import tune_for_simulation, worker_count
 
 # The plans also leave the expectations that later tests need.
 LONGEST_FIRST = {"plans": 4, "characterization": 3, "inspection": 2, "core": 1}
 
 
 def pytest_configure(config):
+    tune_for_simulation()
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each command compiles hwtest anew
     os.environ.setdefault("HWTEST_CACHE", str(config.rootpath / ".pytest_cache" / "hwtest"))
 
@@ -34,7 +35,6 @@ def pytest_collection_modifyitems(config, items):
 
 
 def pytest_collection_finish():
-    collect_garbage_rarely()
     gc.freeze()  # or each collection searches all that has been imported
 
 

@@ -7,7 +7,7 @@ from typing import Any, TextIO
 import typer
 
 from ..errors import HwtestError, InputError
-from ..workers import collect_garbage_rarely
+from ..workers import tune_for_simulation
 from . import (
     bench,
     characterize,
@@ -70,7 +70,7 @@ class _Forgiving:
 
 
 def main() -> None:
-    collect_garbage_rarely()
+    tune_for_simulation()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # an old console lacks µ and ±

@@ -116,24 +116,24 @@ def test_a_full_disk_stops_the_run_and_it_resumes(cli, tmp_path, served, full_di
         assert len(read_csv(tmp_path / "out/results.csv")) == 4
 
 
-@pytest.mark.parametrize("change", ["part", "limits", "fixture", "instruments"])
-def test_resume_refuses_a_change(cli, tmp_path, full_disk, change):
-    part, plan = find_part("MAP3612"), tmp_path / "plan"
-    plan.mkdir()
-    datasheet = (part.folder / "datasheet.toml").read_text(encoding="utf-8")
-    if change == "limits":
-        datasheet = datasheet.replace("max = 8.5", "max = 8.6")
-    (plan / "datasheet.toml").write_text(datasheet, encoding="utf-8")
-    if change == "fixture":
-        text = fixture_of(part).text.replace("50 mA", "60 mA")
-        (plan / load_part(plan).fixture).write_text(text, encoding="utf-8")
-    if change == "instruments":
-        bench = tmp_path / "b.toml"
-        bench.write_text(bench.read_text().replace("driver =", "calibrated = 2026-01-01\ndriver ="))
-    serial = "another" if change == "part" else ""
-    result = cli("run", plan, *RUN[2:], "--bench", "b.toml", "--resume", "--serial", serial)
-    assert result.code == 2
-    assert f"cannot resume: the {change} changed" in result.err
+def test_resume_refuses_a_change(cli, tmp_path, full_disk):
+    part, bench = find_part("MAP3612"), tmp_path / "b.toml"
+    for change in ("part", "limits", "fixture", "instruments"):
+        (plan := tmp_path / change).mkdir()
+        datasheet = (part.folder / "datasheet.toml").read_text(encoding="utf-8")
+        if change == "limits":
+            datasheet = datasheet.replace("max = 8.5", "max = 8.6")
+        (plan / "datasheet.toml").write_text(datasheet, encoding="utf-8")
+        if change == "fixture":
+            text = fixture_of(part).text.replace("50 mA", "60 mA")
+            (plan / load_part(plan).fixture).write_text(text, encoding="utf-8")
+        if change == "instruments":
+            calibrated = "calibrated = 2026-01-01\ndriver ="
+            bench.write_text(bench.read_text().replace("driver =", calibrated))
+        serial = "another" if change == "part" else ""
+        result = cli("run", plan, *RUN[2:], "--bench", "b.toml", "--resume", "--serial", serial)
+        assert result.code == 2
+        assert f"cannot resume: the {change} changed" in result.err
 
 
 @pytest.mark.parametrize("seed", range(len(KINDS)), ids=KINDS)

@@ -142,7 +142,7 @@ def test_each_worker_takes_a_bench_and_all_share_one_store(pytester):
         for name, virtual, server in zip("AB", benches, (first, second), strict=True):
             (pytester.path / name).write_text(virtual.bench_file(server).to_toml())
             flags += [f"--hw-bench={name}", f"--hw-serial={name}"]
-        alone = pytester.runpytest_subprocess(plan, *flags)
+        alone = pytester.runpytest(plan, *flags)
         result = pytester.runpytest_subprocess(plan, *flags, "-n2")
     assert "give -n 2" in alone.stderr.str()
     lines = read_csv(pytester.path / "out/results.csv")

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from benchmarks.accuracy import mixed_options, score_run, share_within
-from benchmarks.commands import PARTS, hwtest, read_csv
+from benchmarks.commands import PARTS, read_csv
 from docs.make_part_pages import FOLDER, page
 from hwtest.part import find_part
 from hwtest.session import Job
@@ -53,16 +53,15 @@ def test_a_good_part_passes_and_reads_true_across_processes(part, tmp_path):
 
 
 @pytest.mark.parametrize("part", PARTS)
-def test_the_self_test_catches_a_sample_of_defects(part):
+def test_the_self_test_catches_a_sample_of_defects(cli, part):
     drawn = random.Random(part).sample(sorted(find_part(part).select(["[!t]*"])), 5)
     rows = [f"--row={row}" for row in drawn if part != "MAP3622"]  # which also has gross defects
     flags = "--json", "--sample=4", "--good=0", "--seed=1", "--jobs=1"
-    result = hwtest("selftest", part, *flags, *rows)
-    found = json.loads(result.stdout)
+    found = json.loads(cli("selftest", part, *flags, *rows).out)
     assert (found["defects"], found["caught"], found["problems"]) == (4, 4, [])
 
 
-def test_the_self_test_reports_a_plan_that_is_blind(tmp_path):
+def test_the_self_test_reports_a_plan_that_is_blind(cli, tmp_path):
     datasheet = find_part("MAP3612").folder / "datasheet.toml"
     (tmp_path / "datasheet.toml").write_bytes(datasheet.read_bytes())
     (tmp_path / "test_blind.py").write_text(
@@ -70,10 +69,10 @@ def test_the_self_test_reports_a_plan_that_is_blind(tmp_path):
         "@rows('uvlo_release')\n"
         "def test_blind(record): record('uvlo_release', Estimate(8.0, 0.01))\n"
     )
-    result = hwtest("selftest", tmp_path, "--json", "--row=uvlo_release", "--good=1", "--jobs=1")
-    found = json.loads(result.stdout)
+    result = cli("selftest", tmp_path, "--json", "--row=uvlo_release", "--good=1", "--jobs=1")
+    found = json.loads(result.out)
     assert (found["defects"], found["caught"], found["false_rejects"]) == (2, 0, 0)
-    assert result.returncode == 1
+    assert result.code == 1
 
 
 def test_the_scopes_offset_does_not_fail_a_low_headroom():

@@ -39,20 +39,26 @@ def report(tmp_path_factory, needs):
     return path
 
 
-@pytest.fixture
-def page(browser, report):
-    """The open report. Whatever a test does with it, it may not ask for anything else."""
+@pytest.fixture(scope="module")
+def opened(browser, report):
+    """The open report. Whatever the tests do with it, it may not ask for anything else."""
     page = browser.new_page(viewport={"width": 1366, "height": 900}, offline=True)
     page.set_default_timeout(15_000)
     requests, refused = [], []
     page.on("request", lambda request: requests.append(request.url))
     page.on("console", lambda line: "Security Policy" in line.text and refused.append(line.text))
     page.goto(report.as_uri())
-    page.get_by_test_id("tree-leaf").first.wait_for()
     yield page
     page.close()
     assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [report.as_uri()]
     assert refused == []
+
+
+@pytest.fixture
+def page(opened):
+    opened.evaluate("location.hash = ''")
+    opened.get_by_test_id("tree-leaf").first.wait_for()
+    return opened
 
 
 def open_result(page, text):
