@@ -17,6 +17,7 @@ from statistics import median
 import numpy as np
 
 from hwtest import registry
+from hwtest.sim import layout
 from hwtest.sim.circuit import Circuit
 from hwtest.sim.curves import OPEN, diode, resistor, voltage_source
 from hwtest.sim.sensing import Comparator
@@ -177,6 +178,8 @@ def build(stage: Stage) -> Circuit:
 
 
 def ours(stage: Stage) -> tuple[Result, float]:
+    for remembered in (layout.islands_of, layout.layout_of, layout.modes_of):
+        remembered.cache_clear()  # ngspice too starts from nothing
     """And the seconds that the last 2 ms took to solve."""
     circuit = build(stage)
     _, first, second, ohms = _shunt(stage)
