@@ -37,12 +37,12 @@ class PostgresStore(Store):
         except ImportError:
             raise InputError('PostgreSQL needs its extra: pip install ".[postgres]"') from None
         with self._reading():
-            self._db = engine.connect()
+            self._connection = engine.connect()
         self._prepare(create=True, check=False)
 
     def close(self) -> None:
         with suppress(sa.exc.SQLAlchemyError, OSError):
-            self._db.close()
+            self._connection.close()
 
     def _lock(self) -> None:
         self._db.exec_driver_sql("BEGIN")

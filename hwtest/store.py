@@ -39,7 +39,7 @@ class Store:
             poolclass=sa.NullPool,
         )
         with self._reading():
-            self._db = engine.connect()
+            self._connection = engine.connect()
 
     @classmethod
     def open(cls, folder: Path, *, create: bool = False, check: bool = True) -> Self:
@@ -71,6 +71,16 @@ class Store:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def _db(self) -> sa.Connection:
+        """SQLAlchemy gives a connection up if an interrupt lands in a statement."""
+        if self._connection.invalidated:
+            self._connection.rollback()
+            if self._writing:
+                self._writing = False
+                self._set_up_writing()
+        return self._connection
+
     def close(self) -> None:
         if self._writing:
             self._writing = False
@@ -79,7 +89,7 @@ class Store:
             with suppress(DBAPIError):
                 self._db.exec_driver_sql("PRAGMA busy_timeout = 0")
                 self._db.exec_driver_sql("PRAGMA journal_mode = DELETE")
-        self._db.close()
+        self._connection.close()
 
     def begin(self, run: Run) -> None:
         self._write(_ADD_RUN, store_format.encode_run(run))
@@ -203,14 +213,14 @@ class Store:
     def _transaction(self) -> Iterator[None]:
         """Wholly or not at all, and with other writers kept out."""
         with self._saving():
-            self._lock()
             try:
+                self._lock()
                 yield
+                self._db.exec_driver_sql("COMMIT")
             except BaseException:
                 with suppress(sa.exc.SQLAlchemyError, OSError):
                     self._db.exec_driver_sql("ROLLBACK")
                 raise
-            self._db.exec_driver_sql("COMMIT")
 
     def _lock(self) -> None:
         self._db.exec_driver_sql("BEGIN IMMEDIATE")

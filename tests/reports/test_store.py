@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+import sqlalchemy as sa
 from sample_records import HOSTILE, START, every_verdict, fill, make_reading, make_run
 
 from hwtest import store_format
@@ -186,3 +187,21 @@ def test_a_migration_applies_wholly_or_not_at_all(tmp_path, monkeypatch):
     assert sql(tmp_path, "SELECT serial, lot, version FROM runs, hwtest_format") == [
         ("S1", None, version + 1)
     ]
+
+
+@pytest.mark.parametrize("statement", ["BEGIN", "INSERT", "COMMIT", "SELECT"])
+def test_the_store_works_on_after_an_interrupt_in_a_statement(tmp_path, statement):
+    def interrupt(cursor, text, *_):
+        if text.startswith(statement) and not struck:
+            struck.append(text)
+            raise KeyboardInterrupt
+
+    struck, pair = [], (make_reading(), make_reading())
+    with fill(tmp_path, (make_run(), [])) as store:
+        sa.event.listen(store._db.engine, "do_execute", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            store.add("run-1", *pair)
+            store.readings("run-1")
+        store.add("run-1", *pair)
+        assert store._db.exec_driver_sql("PRAGMA foreign_keys").scalar() == 1
+    assert sql(tmp_path, "SELECT count(*) FROM readings") == [(4 if statement == "SELECT" else 2,)]
