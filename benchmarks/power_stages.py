@@ -178,9 +178,9 @@ def build(stage: Stage) -> Circuit:
 
 
 def ours(stage: Stage) -> tuple[Result, float]:
+    """And the seconds that the last 2 ms took to solve."""
     for remembered in (layout.islands_of, layout.layout_of, layout.modes_of):
         remembered.cache_clear()  # ngspice too starts from nothing
-    """And the seconds that the last 2 ms took to solve."""
     circuit = build(stage)
     _, first, second, ohms = _shunt(stage)
     circuit.timeline.spend(stage.start)

@@ -13,8 +13,8 @@ _MOST_AT_ONCE = 1 << 16
 
 class Port:
     def __init__(self, resource: Any) -> None:
-        self._session = getattr(resource.visalib, "sessions", {}).get(resource.session)
-        self._interface: Any = getattr(self._session, "interface", None)
+        session = getattr(resource.visalib, "sessions", {}).get(resource.session)
+        self._interface: Any = getattr(session, "interface", None)
         # pyserial's socket:// ports and the VXI-11 client each wrap a socket.
         wrapped = (getattr(self._interface, name, None) for name in ("_socket", "sock"))
         found = (s for s in (self._interface, *wrapped) if isinstance(s, socket.socket))

@@ -142,6 +142,9 @@ class Buck:
             meter=meter,
             fit={"sense": f"gated{channel}", **tied, **(fit or {})},
         )
+        return self.gate(channel, vcc)
+
+    def gate(self, channel: int, vcc: float) -> Output:
         return Output(self.dut, f"GATE{channel}", max(vcc, 12.0))
 
     def set_cs(self, signal: str, volts: float) -> Estimate:

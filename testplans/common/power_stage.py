@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hwtest import BenchError, Estimate, LedString, PartFailure, Voltage
-from hwtest.methods import Output
 
 from .buck import Buck, Levels
 
@@ -62,10 +61,7 @@ class PowerStage:
         dut, value = self.buck.dut, self.buck.dut.fixture.value
         level = self.dim(adim)
         amps = self.led_current(adim)
-        gate, sense = (
-            Output(dut, f"GATE{self.channel}", max(self.buck.vcc, 12)),
-            f"CS{self.channel}",
-        )
+        gate, sense = self.buck.gate(self.channel, self.buck.vcc), f"CS{self.channel}"
         top = max(self.buck.traits.regulation(adim), (amps * value("R_SENSE")).value)
         windows = {gate.signal: gate.window, sense: (-0.6 * top, 2.6 * top)}
         capture = dut.capture(windows, gate.trigger(), start=-10e-6, duration=80e-6, points=2000)

@@ -6,7 +6,6 @@ from dataclasses import replace
 import pytest
 
 from hwtest import Dut, Level, Recorder, rows
-from hwtest.methods import Output
 
 from . import drain_short, gate_drive, logic, open_diode, sense_short, supply
 from .buck import HIGH, Buck
@@ -37,7 +36,7 @@ def test_quick_protection(
     buck: Buck, dut: Dut, record: Recorder, channel: int, supplied: set[int]
 ) -> None:
     """Check the off-time, PWM, VCC and each level on CS in one set-up, the latching ones last."""
-    pwm, gate = f"PWM{channel}", Output(dut, f"GATE{channel}", max(buck.vcc, 12.0))
+    pwm, gate = f"PWM{channel}", buck.gate(channel, buck.vcc)
     levels, probe = {pwm: HIGH.volts, **_IDLE}, [f"CS{channel}", "FLT"]
     standing = stand(buck, channel, levels, idle=["PULSE", pwm], probe=probe)
     for row in filter(record.wants, _off_time_rows(dut)[:1]):
@@ -75,7 +74,7 @@ def test_quick_protection(
 )
 def test_quick_timing(buck: Buck, dut: Dut, record: Recorder, channel: int) -> None:
     """Time GATE while it is loaded for its edges, and allow for the edges' unequal length."""
-    gate, rise = Output(dut, f"GATE{channel}", 12.0), dut.nominal("gate_rise")
+    gate, rise = buck.gate(channel, 12.0), dut.nominal("gate_rise")
     if record.wants("gate_rise", "gate_fall", "ton_max", "toff_min"):
         fit, diode = {"toff": "7k5", "gate_load": "1n"}, record.wants("diode_open_threshold")
         if diode:
